@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from symcg.problems.index import ProblemInfo, entries, spellings
-from symcg.reading.names import resolve
+from symcg.text.names import resolve
 
 if TYPE_CHECKING:
     from symcg.model.problem import Problem

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from symcg.errors import BuildError, InputError, SymcgError
 
 if TYPE_CHECKING:
-    from symcg.algebra.method import Method
     from symcg.export import generate
+    from symcg.methods.method import Method
     from symcg.model.problem import Problem
     from symcg.native.evaluator import Evaluator
     from symcg.prove.verify import verify
@@ -20,7 +20,7 @@ __version__ = "0.1.0"
 # Names load on first use, so that `symcg --help` waits for neither SymPy nor SciPy.
 _HOMES = {
     "Evaluator": "symcg.native.evaluator",
-    "Method": "symcg.algebra.method",
+    "Method": "symcg.methods.method",
     "Problem": "symcg.model.problem",
     "Study": "symcg.study.study",
     "generate": "symcg.export",

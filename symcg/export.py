@@ -26,7 +26,7 @@ from symcg.model.values import Values, bind, real_array, start_point
 from symcg.rendering import render
 
 if TYPE_CHECKING:
-    from symcg.algebra.method import Method
+    from symcg.methods.method import Method
 
 _EXAMPLE_SIZE = 12  # divisible by the usual block lengths
 _LONGEST_QUOTED_FORMULA = 2000

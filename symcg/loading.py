@@ -34,8 +34,8 @@ def load_problem(
     """
     from symcg import problems
     from symcg.model.problem import Problem
-    from symcg.reading.names import advice
-    from symcg.reading.text import read_text
+    from symcg.text.characters import read_text
+    from symcg.text.names import advice
 
     text = text.strip()
     path = file_named(text, folder)

@@ -1,1 +1,1 @@
-"""CG methods as formulas over abstract vectors."""
+"""The notation of CG formulas: expressions over abstract vectors and their inner products."""

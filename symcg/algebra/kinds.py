@@ -16,8 +16,8 @@ from symcg.algebra.tree import (
     Node,
     names_in,
 )
-from symcg.reading.names import advice
-from symcg.reading.text import shorten
+from symcg.text.characters import shorten
+from symcg.text.names import advice
 
 SCALAR, VECTOR, CONDITION = "scalar", "vector", "condition"
 MAX_EXPONENT = 100

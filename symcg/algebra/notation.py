@@ -9,7 +9,7 @@ from typing import Any
 
 from symcg.algebra.tree import Node, apply
 from symcg.errors import InputError
-from symcg.reading.text import shorten, tidy_with_origins
+from symcg.text.characters import shorten, tidy_with_origins
 
 MAX_LENGTH = 5000
 FUNCTIONS = ("dot", "norm", "abs", "sign", "sqrt", "max", "min", "where")
@@ -66,7 +66,7 @@ def parse(text: str) -> Node:
 
 @cache
 def _parser() -> Any:
-    from symcg.grammar import lalr_parser
+    from symcg.text.grammar import lalr_parser
 
     grammar = Path(__file__).with_name("notation.lark").read_text(encoding="utf-8")
     return lalr_parser(grammar, start=["definitions", "conditions"])

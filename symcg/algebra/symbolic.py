@@ -12,7 +12,7 @@ from symcg.algebra.printing import text
 from symcg.algebra.tree import BASIS, GIVEN_SCALARS, Definitions, Node, apply, constant, named
 from symcg.algebra.vectors import PRODUCTS, Vector, as_scalar, dot, scalar
 from symcg.errors import InputError
-from symcg.reading.text import shorten
+from symcg.text.characters import shorten
 
 _FUNCTIONS = {sp.Abs: "abs", sp.sign: "sign", sp.Max: "max", sp.Min: "min", sp.Not: "not"}
 

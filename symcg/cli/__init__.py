@@ -48,7 +48,7 @@ class _Commands(click.Group):
             formatter.write_dl([*_COMMANDS.items()])
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        from symcg.reading.names import resolve
+        from symcg.text.names import resolve
 
         if ctx.resilient_parsing:
             return super().resolve_command(ctx, args)

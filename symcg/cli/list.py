@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from symcg.cli.output import json_option, print_json, print_rows
-from symcg.reading.names import resolve
+from symcg.text.names import resolve
 
 
 @click.command("list")
@@ -31,7 +31,7 @@ def _problems() -> list[dict[str, Any]]:
 
 
 def _methods() -> list[dict[str, Any]]:
-    from symcg.algebra.catalogue import get_method, method_names
+    from symcg.methods.catalogue import get_method, method_names
     from symcg.solve.options import NATIVE_METHODS
 
     named = {name: get_method(name).source for name in method_names()}
@@ -39,6 +39,6 @@ def _methods() -> list[dict[str, Any]]:
 
 
 def _line_searches() -> list[dict[str, Any]]:
-    from symcg.reading.line_search import LINE_SEARCHES
+    from symcg.methods.line_search import LINE_SEARCHES
 
     return [{"name": name, "summary": search.summary} for name, search in LINE_SEARCHES.items()]

@@ -31,8 +31,8 @@ class Real(click.ParamType):
 
 def read_numbers(text: str, option: str, *, start: bool = False) -> Any:
     """A list for numbers typed in place, such as -1.2,1 or [1/3; 2], and an array for a file."""
-    from symcg.reading.table import read_array
-    from symcg.reading.text import tidy
+    from symcg.tables.reader import read_array
+    from symcg.text.characters import tidy
 
     inner = re.sub(r"(?<=[)\]])(\^T|')$", "", tidy(text).strip())
     if inner[:1] + inner[-1:] in ("[]", "()"):

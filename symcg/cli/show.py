@@ -11,7 +11,7 @@ from symcg.cli.output import json_option, print_fields, print_json
 from symcg.cli.problem_argument import problem_options, read_problem
 from symcg.errors import InputError
 from symcg.loading import file_named, is_like_a_name
-from symcg.reading.names import fold, resolve
+from symcg.text.names import fold, resolve
 
 if TYPE_CHECKING:
     from symcg.model.problem import Problem
@@ -64,8 +64,8 @@ def _text(value: Any) -> Any:
 
 def _named(text: str) -> Shown | None:
     """None for the formula of an objective."""
-    from symcg.algebra.catalogue import method_spellings
-    from symcg.reading.line_search import LINE_SEARCHES, read_line_search
+    from symcg.methods.catalogue import method_spellings
+    from symcg.methods.line_search import LINE_SEARCHES, read_line_search
     from symcg.solve.options import NATIVE_METHODS
 
     stem = text.partition("(")[0]
@@ -101,8 +101,8 @@ def _named(text: str) -> Shown | None:
 
 
 def _method(text: str) -> Shown:
-    from symcg.algebra.catalogue import get_method, method_spellings
     from symcg.algebra.printing import text as formula_text
+    from symcg.methods.catalogue import get_method, method_spellings
 
     method = get_method(text)
 

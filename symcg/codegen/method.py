@@ -6,9 +6,9 @@ from typing import Any
 import sympy as sp
 from sympy.printing.c import C99CodePrinter
 
-from symcg.algebra.method import Method
 from symcg.algebra.vectors import PRODUCTS
 from symcg.errors import InputError
+from symcg.methods.method import Method
 from symcg.rendering import render
 
 # Each vector's place in the solver's basis.

@@ -91,7 +91,7 @@ class Problem:
         cls, text: str, variables: Sequence[str] | None = None, parameters: Iterable[Any] = ()
     ) -> Problem:
         """Read a formula in SymPy, Maple or MATLAB spelling."""
-        from symcg.reading.formula import read_formula
+        from symcg.formulas.reader import read_formula
 
         formula = read_formula(text, variables, parameters)
         return cls(formula.objective, formula.variables, formula.parameters, base=formula.base)

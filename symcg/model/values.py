@@ -15,7 +15,7 @@ from symcg.model.interpreter import evaluate
 from symcg.model.program import Program, start_indices
 from symcg.model.scope import LARGEST_SIZE
 from symcg.model.signature import hidden_extent, is_hidden
-from symcg.reading.names import resolve
+from symcg.text.names import resolve
 
 
 @dataclass(frozen=True)

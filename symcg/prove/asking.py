@@ -4,17 +4,17 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from symcg.algebra.catalogue import get_method
-from symcg.algebra.claims import NAMED_CLAIMS, claim_tree, is_relation
-from symcg.algebra.method import Method
 from symcg.algebra.notation import parse
 from symcg.algebra.printing import text
 from symcg.algebra.tree import Node, apply, constant, named, substitute
 from symcg.errors import InputError
+from symcg.methods.catalogue import get_method
+from symcg.methods.claims import NAMED_CLAIMS, claim_tree, is_relation
+from symcg.methods.method import Method
 from symcg.prove import worker
 from symcg.prove.task import Task, check_ranges_are_used, read_task
 from symcg.prove.verdict import Verdict
-from symcg.reading.names import resolve
+from symcg.text.names import resolve
 
 # Each says that some scalar exists: t in dot(y, d) == -t*dot(s, g), and beta in d == -g + beta*d_prev.
 _SEARCHES = {

@@ -16,7 +16,7 @@ from symcg.prove.smt import EFFORTS
 from symcg.prove.task import Task
 from symcg.prove.unrolling import find_witness, is_possible
 from symcg.prove.witness import Witness
-from symcg.reading.text import shorten
+from symcg.text.characters import shorten
 
 Answer = Proof | Witness | None
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from symcg.algebra.catalogue import get_method, method_names
-from symcg.algebra.method import Method
 from symcg.errors import InputError
+from symcg.methods.catalogue import get_method, method_names
+from symcg.methods.method import Method
 from symcg.prove.asking import ask
 from symcg.prove.presentation import Presented
 from symcg.prove.task import Task, read_task

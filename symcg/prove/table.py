@@ -2,8 +2,8 @@
 
 import math
 
-from symcg.algebra.catalogue import method_names
 from symcg.errors import SymcgError
+from symcg.methods.catalogue import method_names
 from symcg.prove.asking import ask
 from symcg.prove.presentation import number, vector
 from symcg.prove.profile import LINE_SEARCHES

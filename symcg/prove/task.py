@@ -7,18 +7,18 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from symcg.algebra.catalogue import get_open_method, split_call
-from symcg.algebra.claims import read_conditions
 from symcg.algebra.interpret import Arithmetic, Scope
 from symcg.algebra.kinds import Checker
-from symcg.algebra.method import Method
 from symcg.algebra.notation import Misread, parse, parse_list, spell_out
 from symcg.algebra.printing import number_text, text
 from symcg.algebra.tree import GIVEN_SCALARS, GIVEN_VECTORS, Node, named, names_in, substitute
 from symcg.errors import InputError
-from symcg.reading.line_search import read_line_search
-from symcg.reading.names import fold
-from symcg.reading.text import shorten
+from symcg.methods.catalogue import get_open_method, split_call
+from symcg.methods.claims import read_conditions
+from symcg.methods.line_search import read_line_search
+from symcg.methods.method import Method
+from symcg.text.characters import shorten
+from symcg.text.names import fold
 
 
 @dataclass(frozen=True)

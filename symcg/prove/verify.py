@@ -4,8 +4,8 @@ import numbers
 from collections.abc import Iterable, Iterator
 from typing import overload
 
-from symcg.algebra.method import Method
 from symcg.errors import InputError
+from symcg.methods.method import Method
 from symcg.prove.asking import ask
 from symcg.prove.profile import Profile, profile
 from symcg.prove.verdict import Verdict

@@ -7,11 +7,11 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import to_nnf
 
-from symcg.algebra.claims import read_claim
 from symcg.algebra.vectors import PRODUCTS
 from symcg.codegen.method import MEMORIES, PLACES
 from symcg.errors import InputError
-from symcg.reading.line_search import read_line_search
+from symcg.methods.claims import read_claim
+from symcg.methods.line_search import read_line_search
 from symcg.solve.options import Plan
 from symcg.solve.workspace import view
 

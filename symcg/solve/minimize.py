@@ -18,7 +18,7 @@ from symcg.solve.watchers import History, Watcher, watch_with
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-    from symcg.algebra.method import Method
+    from symcg.methods.method import Method
 
 _DOUBLE = np.dtype(np.float64)
 _engines: dict[tuple[Any, ...], Engine] = {}
@@ -173,7 +173,7 @@ def _target_and_start(objective: Any, x0: Any, jac: Any, args: Any) -> tuple[Any
 def _refuse_others(others: dict[str, Any]) -> None:
     import inspect
 
-    from symcg.reading.names import resolve
+    from symcg.text.names import resolve
 
     parameters = inspect.signature(solve).parameters.values()
     known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]

@@ -8,12 +8,12 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
 from symcg.errors import InputError
-from symcg.reading.line_search import LINE_SEARCHES, read_line_search
-from symcg.reading.names import resolve
-from symcg.reading.options import read_call, read_fraction
+from symcg.methods.line_search import LINE_SEARCHES, read_line_search
+from symcg.text.names import resolve
+from symcg.text.options import read_call, read_fraction
 
 if TYPE_CHECKING:
-    from symcg.algebra.method import Method
+    from symcg.methods.method import Method
 
 NATIVE_METHODS = {
     "auto": "hs+ with restarts, then the Hessian's diagonal and newton-cg if needed; lbfgs for fits to data",
@@ -126,8 +126,8 @@ def _native_name(method: Any) -> str | None:
 def _read_method(method: Any, kind: Kind) -> tuple[str, "Method | None", dict[str, Any]]:
     native = _native_name(method)
     if native is None:
-        from symcg.algebra.catalogue import get_method
         from symcg.codegen.method import method_needs
+        from symcg.methods.catalogue import get_method
 
         formula = get_method(method)
         return formula.name, formula, {"method": "SYMCG_FORMULA", **method_needs(formula)}

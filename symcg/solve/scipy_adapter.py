@@ -9,7 +9,7 @@ from symcg.solve.options import read_plan
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-    from symcg.algebra.method import Method
+    from symcg.methods.method import Method
 
 
 @dataclass(frozen=True, eq=False)

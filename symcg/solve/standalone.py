@@ -7,7 +7,7 @@ from symcg.solve.options import read_plan
 from symcg.solve.outcome import REASONS
 
 if TYPE_CHECKING:
-    from symcg.algebra.method import Method
+    from symcg.methods.method import Method
 
 
 def solver_source(

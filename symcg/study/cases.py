@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import InputError
-from symcg.reading.names import fold, resolve
-from symcg.reading.table import read_array
 from symcg.study import entries
 from symcg.study.plan import Case, Settings, Solver
 from symcg.study.subjects import SOURCES, Candidate, digest_of, read_subjects
+from symcg.tables.reader import read_array
+from symcg.text.names import fold, resolve
 
 _LIMITS = ("gtol", "maxiter", "maxfev", "time_limit")
 _KEYS = (

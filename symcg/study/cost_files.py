@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from symcg.errors import InputError
-from symcg.reading.names import fold, resolve
-from symcg.reading.table import Table, read_table
-from symcg.reading.text import shorten, tidy
 from symcg.study import store
 from symcg.study.profiles import Costs
 from symcg.study.results import METRICS, Results, cautions_of, costs_of
+from symcg.tables.reader import Table, read_table
+from symcg.text.characters import shorten, tidy
+from symcg.text.names import fold, resolve
 
 # Headings, as `_key` spells them.
 _SOLVER = re.compile(r"(method|solver|algorithm|algo?)s?(name)?")

@@ -6,9 +6,9 @@ from numbers import Real
 from typing import Any
 
 from symcg.errors import InputError
-from symcg.reading.names import resolve
-from symcg.reading.text import tidy
 from symcg.study.plan import Settings
+from symcg.text.characters import tidy
+from symcg.text.names import resolve
 
 _ALIASES = {
     "problem": "problems",

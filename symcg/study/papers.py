@@ -4,7 +4,6 @@ import tomllib
 from importlib.resources import files
 from pathlib import Path
 
-from symcg.reading.names import resolve
 from symcg.study.claims import RULES, Claim, Finding, judge
 from symcg.study.document import Section
 from symcg.study.published import counts_section, doubtful_problems, landscape_section, minima_section
@@ -12,6 +11,7 @@ from symcg.study.report import write_report
 from symcg.study.results import Results
 from symcg.study.study import Study
 from symcg.study.tables import Table
+from symcg.text.names import resolve
 
 
 def _home() -> Path:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symcg.errors import InputError
-from symcg.reading.names import resolve
+from symcg.text.names import resolve
 
 # Andrei (2013), inequality (5.1): two runs are compared only if their minima are closer than this.
 SAME_MINIMUM = 1e-3

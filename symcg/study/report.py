@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from symcg.errors import SymcgError
-from symcg.reading.line_search import read_line_search
+from symcg.methods.line_search import read_line_search
 from symcg.study.document import Picture, Section, write_document
 from symcg.study.figures import draw_profile
 from symcg.study.plan import Solver

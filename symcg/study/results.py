@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import InputError
-from symcg.reading.names import resolve
 from symcg.study import store
 from symcg.study.plan import planned_runs
 from symcg.study.profiles import Comparison, Costs, Profile, compare, find_solver, performance_profile
 from symcg.study.tables import Cell, Table
+from symcg.text.names import resolve
 
 _COSTS: dict[str, Callable[[Any], float]] = {
     "iterations": lambda run: run.nit,

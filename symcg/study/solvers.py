@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from symcg.algebra.method import Method
 from symcg.errors import InputError
+from symcg.methods.method import Method
 from symcg.solve.options import read_plan
 from symcg.study import entries
 from symcg.study.plan import Solver

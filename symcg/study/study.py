@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from symcg.errors import InputError
-from symcg.reading.names import fold
-from symcg.reading.text import read_text
 from symcg.study import entries, store
 from symcg.study.campaign import carry_out
 from symcg.study.cases import read_cases
@@ -20,6 +18,8 @@ from symcg.study.progress import progress_display
 from symcg.study.results import Results, runs_table
 from symcg.study.solvers import read_solvers
 from symcg.study.tables import as_csv, write_file
+from symcg.text.characters import read_text
+from symcg.text.names import fold
 
 # Headings under which people group plain keys.
 _HEADINGS = ("study", "limits", "options", "settings")

@@ -16,11 +16,11 @@ from symcg.errors import InputError
 from symcg.loading import file_named, load_problem
 from symcg.model.problem import Problem
 from symcg.model.values import bind, start_point
-from symcg.reading.names import resolve
-from symcg.reading.table import read_array
-from symcg.reading.text import shorten
 from symcg.study import entries
 from symcg.study.plan import Subject
+from symcg.tables.reader import read_array
+from symcg.text.characters import shorten
+from symcg.text.names import resolve
 
 SOURCES = ("problem", "formula", "file", "collection")
 

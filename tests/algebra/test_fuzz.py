@@ -8,10 +8,10 @@ from contextlib import suppress
 from algebra.formulas import grown
 
 from symcg import SymcgError
-from symcg.algebra.catalogue import get_method, method_names
-from symcg.algebra.claims import read_claim
 from symcg.algebra.notation import parse
 from symcg.algebra.printing import text
+from symcg.methods.catalogue import get_method, method_names
+from symcg.methods.claims import read_claim
 from symcg.prove.task import read_task
 
 ROUNDS = int(os.environ.get("SYMCG_FUZZ", 300))

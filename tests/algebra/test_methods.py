@@ -8,9 +8,9 @@ from algebra.reference import Names, exact
 
 from symcg import InputError, Method
 from symcg.algebra import vectors as v
-from symcg.algebra.catalogue import get_method, method_names
-from symcg.algebra.claims import read_claim
 from symcg.algebra.tree import BASIS
+from symcg.methods.catalogue import get_method, method_names
+from symcg.methods.claims import read_claim
 
 
 def compiled_direction(method, given):

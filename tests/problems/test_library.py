@@ -14,7 +14,7 @@ import sympy as sp
 from numpy.testing import assert_allclose
 
 from symcg import InputError, problems
-from symcg.reading.formula import read_formula
+from symcg.formulas.reader import read_formula
 
 with open(Path(__file__).parents[1] / "data" / "reference_values.csv", encoding="utf-8") as file:
     REFERENCE = list(csv.DictReader(file))

@@ -8,7 +8,7 @@ import pytest
 from prove.runs import check_witness
 
 from symcg import verify
-from symcg.algebra.catalogue import get_method
+from symcg.methods.catalogue import get_method
 
 ROWS = list(csv.DictReader((Path(__file__).parents[1] / "data" / "claims.csv").read_text().splitlines()))
 

@@ -13,9 +13,9 @@ from algebra.formulas import grown
 from prove.runs import check_witness, random_steps
 
 from symcg import InputError, Method, verify
-from symcg.algebra.catalogue import get_method
 from symcg.algebra.notation import parse
 from symcg.algebra.printing import text
+from symcg.methods.catalogue import get_method
 from symcg.prove.cases import TooLarge
 from symcg.prove.clock import Clock, OutOfTime
 from symcg.prove.induction import Induction

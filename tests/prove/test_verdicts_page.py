@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from symcg.algebra.catalogue import method_names
+from symcg.methods.catalogue import method_names
 from symcg.prove import table
 
 PAGE = (Path(__file__).parents[2] / "docs" / "verdicts.md").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from prove.runs import check_witness
 
 import symcg
 from symcg import InputError
-from symcg.algebra.catalogue import get_method
+from symcg.methods.catalogue import get_method
 from symcg.prove.surds import ExactArithmetic, sign
 
 

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy import Abs, Eq, Piecewise, Product, Rational, Sum, cos, exp, log, pi, sin, sqrt
 
 from symcg import InputError, Problem
-from symcg.reading.formula import read_formula
+from symcg.formulas.reader import read_formula
 
 a, b, c, x, y, x1, x2 = sp.symbols("a b c x y x1 x2")
 i, j, k, m, n = sp.symbols("i j k m n", integer=True)

@@ -4,9 +4,9 @@ from fractions import Fraction
 import pytest
 
 from symcg import InputError
-from symcg.reading.names import resolve
-from symcg.reading.options import read_call
-from symcg.reading.text import tidy
+from symcg.text.characters import tidy
+from symcg.text.names import resolve
+from symcg.text.options import read_call
 
 KNOWN = ["prp", "prp+", "zzl-prp", "3tnrmil"]
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from symcg import InputError
-from symcg.reading.table import read_array, read_table
+from symcg.tables.reader import read_array, read_table
 
 MATRIX = [[1.5, -2.0], [1000.25, 4e-3]]
 

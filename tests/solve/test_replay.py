@@ -6,7 +6,7 @@ from numpy.linalg import norm
 from numpy.testing import assert_allclose
 from solve.objectives import chain, iterates, wavy
 
-from symcg.algebra.catalogue import method_names
+from symcg.methods.catalogue import method_names
 
 
 def direction(name, g, p, d, a, memory):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from symcg.reading.functions import LENGTHS, SUMS
-from symcg.reading.syntax import Node
-from symcg.reading.tokens import Source
+from symcg.formulas.functions import LENGTHS, SUMS
+from symcg.formulas.syntax import Node
+from symcg.formulas.tokens import Source
 
 Range = tuple[Node, Sequence[Node]]  # an index and its bounds
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
-from symcg.reading.functions import CALLABLE, CONSTANTS
-from symcg.reading.tokens import Token
+from symcg.formulas.functions import CALLABLE, CONSTANTS
+from symcg.formulas.tokens import Token
 
 _LETTER = re.compile(r"[^\W\d_]\d*")
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symcg.errors import InputError
-from symcg.reading.names import resolve
-from symcg.reading.options import read_call
+from symcg.text.names import resolve
+from symcg.text.options import read_call
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from symcg.errors import InputError
-from symcg.reading import limits
-from symcg.reading.surroundings import MATRIX_CURE, PREAMBLE, PROMPT, unread_statement
-from symcg.reading.text import tidy_with_origins
+from symcg.formulas.surroundings import MATRIX_CURE, PREAMBLE, PROMPT, unread_statement
+from symcg.text import limits
+from symcg.text.characters import tidy_with_origins
 
 
 class Token(NamedTuple):

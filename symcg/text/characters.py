@@ -6,7 +6,7 @@ import re
 import unicodedata
 
 from symcg.errors import InputError
-from symcg.reading import limits
+from symcg.text import limits
 
 # The marks of UTF-32 come first, since one of them begins like that of UTF-16.
 _MARKS = (

@@ -13,7 +13,7 @@ import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from symcg.errors import InputError
-from symcg.reading import limits
+from symcg.text import limits
 
 _LARGEST = sp.Integer(10) ** limits.DIGITS
 _BITS = _LARGEST.p.bit_length()

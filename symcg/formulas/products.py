@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from symcg.reading.functions import RAISED_BEFORE_BRACKET
-from symcg.reading.surroundings import MATRIX_CURE
-from symcg.reading.syntax import Node, NodeError
-from symcg.reading.tokens import Source
+from symcg.formulas.functions import RAISED_BEFORE_BRACKET
+from symcg.formulas.surroundings import MATRIX_CURE
+from symcg.formulas.syntax import Node, NodeError
+from symcg.formulas.tokens import Source
 
 _WORD = re.compile("[A-Za-z]{2,}")
 _GREEK_NAME = re.compile(

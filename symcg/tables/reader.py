@@ -11,8 +11,8 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symcg.errors import InputError
-from symcg.reading import numerals
-from symcg.reading.text import read_text, shorten, tidy
+from symcg.tables import numerals
+from symcg.text.characters import read_text, shorten, tidy
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from symcg.errors import InputError
-from symcg.reading.text import shorten, tidy
+from symcg.text.characters import shorten, tidy
 
 _MOST_LISTED = 20
 

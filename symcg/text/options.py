@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from symcg.errors import InputError
-from symcg.reading.text import shorten, tidy
+from symcg.text.characters import shorten, tidy
 
 _CALL = re.compile(r"([^()=]+)(?:\((.*)\))?", re.DOTALL)
 _DECIMAL = r"(?:\d{1,100}\.?\d{0,100}|\.\d{1,100})(?:[eE][+-]?\d{1,3})?"

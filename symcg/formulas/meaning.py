@@ -7,16 +7,24 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symcg.errors import InputError
-from symcg.reading import functions
-from symcg.reading.definitions import Definitions
-from symcg.reading.functions import CALLABLE, CONNECTIVES, FUNCTIONS, OF_VECTORS, RELATIONS, SUMS, check_count
-from symcg.reading.products import factors_of, refuse_matrix
-from symcg.reading.roles import is_norm
-from symcg.reading.statements import Statement, ranges_of
-from symcg.reading.sums import Sums
-from symcg.reading.syntax import Node, NodeError
-from symcg.reading.tokens import Source
-from symcg.reading.vectors import Scope, Value, Vector, Vectors, entry_of
+from symcg.formulas import functions
+from symcg.formulas.definitions import Definitions
+from symcg.formulas.functions import (
+    CALLABLE,
+    CONNECTIVES,
+    FUNCTIONS,
+    OF_VECTORS,
+    RELATIONS,
+    SUMS,
+    check_count,
+)
+from symcg.formulas.products import factors_of, refuse_matrix
+from symcg.formulas.roles import is_norm
+from symcg.formulas.statements import Statement, ranges_of
+from symcg.formulas.sums import Sums
+from symcg.formulas.syntax import Node, NodeError
+from symcg.formulas.tokens import Source
+from symcg.formulas.vectors import Scope, Value, Vector, Vectors, entry_of
 
 _MISPLACED = {
     "equation": "= is not expected here. Write a range as i = 1..n, and a comparison with ==.",

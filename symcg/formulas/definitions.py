@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.reading import limits
-from symcg.reading.functions import check_count
-from symcg.reading.statements import Statement
-from symcg.reading.syntax import Node, NodeError
-from symcg.reading.vectors import Scope, Value, entry_of
+from symcg.formulas.functions import check_count
+from symcg.formulas.statements import Statement
+from symcg.formulas.syntax import Node, NodeError
+from symcg.formulas.vectors import Scope, Value, entry_of
+from symcg.text import limits
 
 
 class Definitions:

@@ -24,8 +24,8 @@ from symcg.algebra.tree import (
     names_in,
 )
 from symcg.errors import InputError
-from symcg.reading.options import read_fraction
-from symcg.reading.text import shorten
+from symcg.text.characters import shorten
+from symcg.text.options import read_fraction
 
 if TYPE_CHECKING:
     import sympy as sp

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.reading import functions
-from symcg.reading.statements import Range
-from symcg.reading.syntax import Node
-from symcg.reading.tokens import Source
-from symcg.reading.vectors import Scope, entry_of
+from symcg.formulas import functions
+from symcg.formulas.statements import Range
+from symcg.formulas.syntax import Node
+from symcg.formulas.tokens import Source
+from symcg.formulas.vectors import Scope, entry_of
 
 
 class Sums:

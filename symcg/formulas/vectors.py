@@ -7,7 +7,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.reading import functions
+from symcg.formulas import functions
 
 _LONGEST_BLOCK = 24
 _EUCLIDEAN = sp.Integer(2)

@@ -8,14 +8,14 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from symcg.algebra.method import Method
 from symcg.algebra.notation import MAX_LENGTH, parse, parse_definitions, spell_out
 from symcg.algebra.printing import number_text, text
 from symcg.algebra.tree import GIVEN_SCALARS, GIVEN_VECTORS, named, names_in
 from symcg.errors import InputError
-from symcg.reading.names import fold, resolve
-from symcg.reading.options import read_fraction
-from symcg.reading.text import shorten, tidy
+from symcg.methods.method import Method
+from symcg.text.characters import shorten, tidy
+from symcg.text.names import fold, resolve
+from symcg.text.options import read_fraction
 
 _CALL = re.compile(r"([\w+\-' ]+)(?:\((.*)\))?", re.DOTALL)
 _MOST_NESTED_FAMILIES = 5

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from symcg.reading.functions import CALLABLE, CONSTANTS, LENGTHS, OF_VECTORS, RAISED_BEFORE_BRACKET, SUMS
-from symcg.reading.names import advice
-from symcg.reading.respelling import letters
-from symcg.reading.statements import Statement, ranges_of
-from symcg.reading.surroundings import MATRIX_CURE
-from symcg.reading.syntax import Node
-from symcg.reading.tokens import Source, Token
+from symcg.formulas.functions import CALLABLE, CONSTANTS, LENGTHS, OF_VECTORS, RAISED_BEFORE_BRACKET, SUMS
+from symcg.formulas.respelling import letters
+from symcg.formulas.statements import Statement, ranges_of
+from symcg.formulas.surroundings import MATRIX_CURE
+from symcg.formulas.syntax import Node
+from symcg.formulas.tokens import Source, Token
+from symcg.text.names import advice
 
 _WHOLE_FUNCTIONS = {"Mod", "mod", "floor", "ceil", "ceiling", "Min", "min", "Max", "max", "abs", "Abs"}
 _LOOKALIKES = str.maketrans("аеорсухο", "aeopcyxo", "_")  # Cyrillic and Greek, and x_1 beside x1

@@ -5,12 +5,12 @@ from fractions import Fraction
 from typing import Any
 
 from symcg.algebra.kinds import CONDITION, Checker
-from symcg.algebra.method import Method
 from symcg.algebra.notation import Misread, parse_list
 from symcg.algebra.tree import Node, apply
 from symcg.errors import InputError
-from symcg.reading.names import resolve
-from symcg.reading.text import shorten, tidy
+from symcg.methods.method import Method
+from symcg.text.characters import shorten, tidy
+from symcg.text.names import resolve
 
 # On a single step, sufficient descent says no more than descent: its constant belongs to the whole run.
 NAMED_CLAIMS = {

@@ -8,10 +8,10 @@ from typing import Any
 
 import lark
 
-from symcg.grammar import lalr_parser
-from symcg.reading import limits
-from symcg.reading.text import shorten
-from symcg.reading.tokens import Source, Token, too_deep
+from symcg.formulas.tokens import Source, Token, too_deep
+from symcg.text import limits
+from symcg.text.characters import shorten
+from symcg.text.grammar import lalr_parser
 
 _UNKEPT = {"CLOSE", "BAR_CLOSE", "COMMA", "END", "EQUALS", "DEFINE", "DOTS", "AND", "OR", "FOR", "IN"}
 # One pair of brackets can hold a sum of signed products of powers.

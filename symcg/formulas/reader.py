@@ -8,15 +8,15 @@ from typing import Any
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.reading.functions import CONSTANTS
-from symcg.reading.meaning import Meaning
-from symcg.reading.respelling import split_names
-from symcg.reading.roles import Roles, is_only_a_function
-from symcg.reading.statements import Statement, ranges_of, read_statements
-from symcg.reading.syntax import parse
-from symcg.reading.text import shorten, tidy
-from symcg.reading.tokens import Source, Token, tokenise, too_deep
-from symcg.reading.vectors import Vectors
+from symcg.formulas.functions import CONSTANTS
+from symcg.formulas.meaning import Meaning
+from symcg.formulas.respelling import split_names
+from symcg.formulas.roles import Roles, is_only_a_function
+from symcg.formulas.statements import Statement, ranges_of, read_statements
+from symcg.formulas.syntax import parse
+from symcg.formulas.tokens import Source, Token, tokenise, too_deep
+from symcg.formulas.vectors import Vectors
+from symcg.text.characters import shorten, tidy
 
 _SIZE = sp.Symbol("n", integer=True)
 _Declared = dict[str, sp.Symbol | sp.IndexedBase | str]

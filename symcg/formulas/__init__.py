@@ -1,0 +1,1 @@
+"""Objectives typed as text, read into SymPy by a grammar and never by `eval`."""

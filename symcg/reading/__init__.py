@@ -1,1 +1,0 @@
-"""Reading what people write: formulas, text files, tables and names."""

@@ -1,0 +1,1 @@
+"""Text as people deliver it: encodings, names, options and the parsers behind each notation."""
