@@ -15,6 +15,7 @@ import numpy as np
 from symcg.codegen import setup
 from symcg.codegen.blueprint import Blueprint
 from symcg.codegen.statements import Invoke
+from symcg.csrc import inline_includes
 from symcg.errors import InputError
 from symcg.model import conditions, integers
 from symcg.model.checks import Check, Complaint
@@ -128,7 +129,10 @@ def _files(
     if solver is not None:
         context["example"] = _example(problem, given, has_start=bool(start or pattern))
         templates |= {"_solver.c": "solver.c", "_example.c": "example.c"}
-    return {prefix + ending: render(f"export/{name}.j2", **context) for ending, name in templates.items()}
+    return {
+        prefix + ending: inline_includes(render(f"export/{name}.j2", **context))
+        for ending, name in templates.items()
+    }
 
 
 def _size_checks(program: Program) -> list[Check]:

@@ -40,7 +40,7 @@ def tables(storage: Storage) -> list[Statement]:
 
 
 def geometry(x: Array, plan: Plan, ray_plan: Plan) -> list[Statement]:
-    """What the engine must know of a problem; templates/runtime/engine.h.j2 explains each."""
+    """What the engine must know of a problem; csrc/runtime/engine.h explains each."""
     stages = plan.stages + ray_plan.stages
     strides = [at.stride for stage in stages for piece in stage.pieces for at in piece.reads.values()]
     terms = walk(body for stage in stages for _, body in stage.terms)

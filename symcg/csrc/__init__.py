@@ -7,6 +7,7 @@ from pathlib import Path
 FOLDER = Path(__file__).parent
 
 _INCLUDE = re.compile(r'^#include "((?:runtime|solver)/[\w/]+\.[ch])"\n', re.MULTILINE)
+_DIRECTIVE = re.compile(r"^[ \t]*#(?:.*\\\n)*.*\n", re.MULTILINE)
 
 
 @cache
@@ -30,3 +31,12 @@ def inline_includes(source: str) -> str:
         return _INCLUDE.sub(expand, _read(name))
 
     return _INCLUDE.sub(expand, source)
+
+
+def declarations(header: str) -> str:
+    """What one header, such as "runtime/engine.h", itself declares, in the form that cffi's cdef takes.
+
+    Preprocessor lines are dropped, so declare the headers that it includes first. A header that Python reads
+    gives its constants as enums, and holds no function bodies.
+    """
+    return _DIRECTIVE.sub("", _read(header))

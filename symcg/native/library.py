@@ -11,6 +11,7 @@ from typing import Any
 import cffi
 
 from symcg import cache
+from symcg.csrc import inline_includes
 from symcg.errors import BuildError
 from symcg.native import host
 from symcg.native.command import Rejected
@@ -40,8 +41,8 @@ def declare(text: str) -> None:
 
 
 def load(source: str, *, optimise: int = 3) -> Any:
-    """The library built from `source`. Calls into it release the GIL."""
-    tools = toolchain()
+    """The library built from `source`, which may include files of symcg/csrc. Calls release the GIL."""
+    tools, source = toolchain(), inline_includes(source)
     key = _key(tools, source, optimise)
     with _locks.setdefault(key, threading.Lock()):
         if key not in _loaded:
@@ -56,7 +57,7 @@ def load(source: str, *, optimise: int = 3) -> Any:
 
 def load_all(jobs: Iterable[tuple[str, int]]) -> list[Any]:
     """`load` each (source, optimise), with the compilers running side by side."""
-    jobs = list(jobs)
+    jobs = [(inline_includes(source), optimise) for source, optimise in jobs]
     tools, folder = toolchain(), cache.folder()
     keys = {job: _key(tools, *job) for job in jobs}
     missing = [

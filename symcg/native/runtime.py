@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from symcg.codegen.cost import GRAIN, Grain
+from symcg.csrc import declarations
 from symcg.native.compiler import toolchain
 from symcg.native.library import declare, load
 from symcg.rendering import render
@@ -13,13 +14,14 @@ OPTIMISE = 2  # its loops are short; the time goes into kernels and hooks
 
 @cache
 def declare_objective() -> None:
-    declare(render("runtime/objective.h.j2"))
+    declare(declarations("runtime/objective.h"))
 
 
 @cache
 def declare_engine() -> None:
     declare_objective()
-    declare("".join(render(f"runtime/{name}.h.j2") for name in ("engine", "tape", "calls")))
+    declare(declarations("runtime/engine.h"))
+    declare("".join(render(f"runtime/{name}.h.j2") for name in ("tape", "calls")))
 
 
 def engine_source(grain: Grain = GRAIN) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from symcg.rendering import render
+from symcg.csrc import inline_includes
 from symcg.solve.standalone import solver_source
 
 COMPILER = shutil.which("cc")
@@ -20,7 +20,7 @@ COMPILER = shutil.which("cc")
 def test_the_exported_solver_finds_the_minimum(tmp_path, method, search):
     caller = (Path(__file__).parents[1] / "data" / "standalone_caller.c").read_text()
     (tmp_path / "all.c").write_text(
-        render("runtime/objective.h.j2") + solver_source(method, search)[0] + caller
+        inline_includes('#include "runtime/objective.h"\n') + solver_source(method, search)[0] + caller
     )
     flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
     subprocess.run([COMPILER, *flags, "all.c", "-o", "all", "-lm"], cwd=tmp_path, check=True)

@@ -1,4 +1,8 @@
 /* What generated code sees of the engine, which cuts each sweep into chunks and tiles. */
+#ifndef SYMCG_ENGINE_H
+#define SYMCG_ENGINE_H
+
+#include "runtime/objective.h"
 
 typedef struct symcg_problem symcg_problem;
 typedef struct symcg_tape symcg_tape;
@@ -43,3 +47,5 @@ struct symcg_engine {
   symcg_hooks *hooks;
   double *spare, *tile_buffers, *copies;
 };
+
+#endif

@@ -1,4 +1,6 @@
 /* What a solver sees of an objective. */
+#ifndef SYMCG_OBJECTIVE_H
+#define SYMCG_OBJECTIVE_H
 
 enum { SYMCG_PEAKS = 2, SYMCG_SUMS = 16, SYMCG_MAX_DEGREE = 32 };
 
@@ -18,7 +20,8 @@ typedef struct {
 /* What `coefficients` tells of phi(t) = f(x + t*scale*d). Powers of t ascend. */
 typedef enum {
   SYMCG_RAY_GENERAL,    /* nothing: `coefficients` is null */
-  SYMCG_RAY_POLYNOMIAL, /* phi is c[0..degree]. The caller fills c[0] = f and c[1] = scale*g.d, which it knows */
+  SYMCG_RAY_POLYNOMIAL, /* phi is c[0..degree]. The caller fills c[0] = f and c[1] = scale*g.d, which it knows
+                         */
   SYMCG_RAY_MONOTONE,   /* phi is an increasing function of c[0..degree], wherever phi is finite */
   SYMCG_RAY_RATIONAL    /* phi is c[0..degree] over c[degree + 1..2*degree + 1] */
 } symcg_ray;
@@ -43,3 +46,5 @@ struct symcg_objective {
   /* A threaded sweep of hooks->before alone. */
   void (*each)(symcg_objective *self, symcg_hooks *hooks);
 };
+
+#endif
