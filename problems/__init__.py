@@ -14,17 +14,52 @@ __all__ = ["get", "info", "names"]
 
 
 def names() -> list[str]:
-    """The name of every problem, family by family."""
+    """List the library.
+
+    Returns:
+        The name of every problem, family by family.
+
+    Example:
+        >>> import symcg
+        >>> "ext-rosenbrock" in symcg.problems.names()
+        True
+    """
     return list(entries())
 
 
 def info(name: str) -> ProblemInfo:
-    """Title, family, size rule, minimum, source and tags. `name` may also be written as papers print it."""
+    """Describe a problem without building it.
+
+    Args:
+        name: One of `names()`, or the name as papers print it. Case, spaces and hyphens do not matter.
+
+    Returns:
+        Its title, family, rule for sizes, minimum, source and tags.
+
+    Example:
+        >>> import symcg
+        >>> entry = symcg.problems.info("Extended Rosenbrock")
+        >>> entry.name, entry.size_rule
+        ('ext-rosenbrock', 'n even')
+    """
     return entries()[resolve(name, spellings(), "problem")]
 
 
 def get(name: str) -> "Problem":
-    """The problem, to compile with n=, with nx= and ny=, or with nothing, as `info(name).sizes` says."""
+    """Build a problem of the library.
+
+    Args:
+        name: As for `info`.
+
+    Returns:
+        The Problem, with its standard start. `info(name).sizes` says what `compile` needs: n, nx and ny,
+        or nothing.
+
+    Example:
+        >>> import symcg
+        >>> symcg.problems.get("ext-rosenbrock").compile(n=2).value([0, 0])
+        1.0
+    """
     return _build(info(name))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,7 @@ class ProblemInfo:
 
     @property
     def size_rule(self) -> str:
+        """The valid sizes in words, such as "n even"."""
         if not self.sizes:
             return f"n = {self.smallest}"
         least = f"{', '.join(self.sizes)} >= {self.smallest}"
@@ -36,12 +38,38 @@ class ProblemInfo:
         return step if self.smallest == self.multiple else f"{step}, {least}"
 
     def nearest(self, n: int) -> int:
-        """The valid n (for a grid, nx or ny) that is closest to this one; of two, the smaller."""
+        """Round a size to a valid one.
+
+        Args:
+            n: The size that is wanted; for a grid, nx or ny.
+
+        Returns:
+            The closest valid size. Of two that are equally close, the smaller.
+
+        Example:
+            >>> import symcg
+            >>> symcg.problems.info("ext-rosenbrock").nearest(101)
+            100
+        """
         if not self.sizes:
             return self.smallest
-        return max(self.smallest, (n + (self.multiple - 1) // 2) // self.multiple * self.multiple)
+        blocks = (n + (self.multiple - 1) // 2) // self.multiple
+        return max(self.smallest, blocks * self.multiple)
 
     def accepts(self, n: int) -> bool:
+        """Tell whether a size is valid.
+
+        Args:
+            n: The size; for a grid, nx or ny.
+
+        Returns:
+            Whether `compile` takes it.
+
+        Example:
+            >>> import symcg
+            >>> symcg.problems.info("ext-rosenbrock").accepts(101)
+            False
+        """
         return self.nearest(n) == n
 
 
@@ -74,8 +102,15 @@ def spellings() -> dict[str, str]:
     known: dict[str, str] = {}
     for entry in entries().values():
         for label in (entry.name, entry.title, *entry._also):
-            first, *rest = re.split("[ -]", label.lower(), maxsplit=1)
-            for prefix in next((group for group in _PREFIXES if first in group), (first,)):
-                spelling = " ".join([prefix, *rest])
-                known |= dict.fromkeys((spelling, spelling.replace(" and ", " & ")), entry.name)
+            known |= dict.fromkeys(_variants(label), entry.name)
     return {name: name for name in entries()} | known
+
+
+def _variants(label: str) -> Iterator[str]:
+    """The label with "extended" or "generalized" long and short, and with "&" for "and"."""
+    first, *rest = re.split("[ -]", label.lower(), maxsplit=1)
+    synonyms = next((group for group in _PREFIXES if first in group), (first,))
+    for prefix in synonyms:
+        spelling = " ".join([prefix, *rest])
+        yield spelling
+        yield spelling.replace(" and ", " & ")

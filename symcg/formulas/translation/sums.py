@@ -5,21 +5,21 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.formulas import functions
-from symcg.formulas.statements import Range
-from symcg.formulas.syntax import Node
-from symcg.formulas.tokens import Source
-from symcg.formulas.vectors import Scope, entry_of
+from symcg.formulas import expressions
+from symcg.formulas.parsing.source import Source
+from symcg.formulas.parsing.statements import Range
+from symcg.formulas.parsing.tree import SyntaxNode
+from symcg.formulas.translation.vectors import Scope, entry_of
 
 
 class Sums:
     """`scalar` gives the meaning of a term or a bound."""
 
-    def __init__(self, source: Source, scalar: Callable[[Node, Scope], sp.Expr]) -> None:
+    def __init__(self, source: Source, scalar: Callable[[SyntaxNode, Scope], sp.Expr]) -> None:
         self._source = source
         self._scalar = scalar
 
-    def over(self, kind: type[sp.Expr], body: Node, ranges: Sequence[Range], scope: Scope) -> sp.Expr:
+    def over(self, kind: type[sp.Expr], body: SyntaxNode, ranges: Sequence[Range], scope: Scope) -> sp.Expr:
         if not ranges:
             return self._scalar(body.parts[0] if body.kind == "generator" else body, scope)
         *inner, (index, bounds) = ranges
@@ -36,7 +36,7 @@ class Sums:
         def term_at(value: sp.Integer) -> sp.Expr:
             return self.over(kind, body, inner, {**scope, index.text: value})
 
-        return functions.repeated(kind, term, symbol, ends[0], ends[1], term_at)
+        return expressions.repeated(kind, term, symbol, ends[0], ends[1], term_at)
 
     def _fresh_index(self, name: str, scope: Scope) -> sp.Symbol:
         """An index that does not capture one in the arguments of the function being written out."""

@@ -8,39 +8,40 @@ from typing import Any
 
 import lark
 
-from symcg.formulas.tokens import Source, Token, too_deep
+from symcg.formulas.parsing.source import Source
+from symcg.formulas.parsing.tokens import Token
 from symcg.text import limits
 from symcg.text.characters import shorten
 from symcg.text.grammar import lalr_parser
 
-_UNKEPT = {"CLOSE", "BAR_CLOSE", "COMMA", "END", "EQUALS", "DEFINE", "DOTS", "AND", "OR", "FOR", "IN"}
+_PUNCTUATION = {"CLOSE", "BAR_CLOSE", "COMMA", "END", "EQUALS", "DEFINE", "DOTS", "AND", "OR", "FOR", "IN"}
 # One pair of brackets can hold a sum of signed products of powers.
 _LEVELS_IN_A_BRACKET = 4
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Node:
+class SyntaxNode:
     """`kind` names a rule of the grammar, or in capitals a terminal. Only terminals and atoms have `text`."""
 
     kind: str
     start: int
     text: str = ""
-    parts: tuple["Node", ...] = ()
+    parts: tuple["SyntaxNode", ...] = ()
     depth: int = 0
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator["SyntaxNode"]:
         pending = [self]
         while pending:
             yield (node := pending.pop())
             pending.extend(reversed(node.parts))
 
     @property
-    def arguments(self) -> tuple["Node", ...]:
+    def arguments(self) -> tuple["SyntaxNode", ...]:
         """What stands in the brackets of a call, a subscript or a group."""
         return self.parts[-1].parts
 
 
-class NodeError(Exception):
+class LocatedError(Exception):
     """A position and a message, on their way out past the nodes around the one at fault."""
 
 
@@ -50,13 +51,13 @@ class _Builder(lark.Transformer):
         if kind.startswith("_"):  # a repetition, which lark splices into its rule
             return lark.Tree(kind, children)
         parts = tuple(
-            child if isinstance(child, Node) else Node(child.type, child.start_pos, str(child))
+            child if isinstance(child, SyntaxNode) else SyntaxNode(child.type, child.start_pos, str(child))
             for child in children
         )
         if kind in ("name", "number"):
-            return Node(kind, parts[0].start, parts[0].text)
+            return SyntaxNode(kind, parts[0].start, parts[0].text)
         depth = max(part.depth for part in parts) + (kind != "arguments")
-        return Node(kind, parts[0].start, parts[0].text if kind == "call" else "", parts, depth)
+        return SyntaxNode(kind, parts[0].start, parts[0].text if kind == "call" else "", parts, depth)
 
 
 @cache
@@ -65,21 +66,22 @@ def _parser() -> lark.Lark:
     return lalr_parser(grammar, transformer=_Builder())
 
 
-def parse(source: Source, tokens: Sequence[Token]) -> tuple[Node, ...]:
+def parse(source: Source, tokens: Sequence[Token]) -> tuple[SyntaxNode, ...]:
     """The statements."""
     parser = _parser().parse_interactive()
     for place, token in enumerate([*tokens, Token("$END", "", tokens[-1].end)]):
         try:
-            kind = "_" * (token.kind in _UNKEPT) + token.kind
+            # lark leaves out of the tree each terminal whose name begins with an underscore.
+            kind = f"_{token.kind}" if token.kind in _PUNCTUATION else token.kind
             tree: Any = parser.feed_token(lark.Token(kind, token.text, token.start))
         except lark.UnexpectedToken:
-            raise source.error(token.start, _complaint(tokens, place)) from None
+            raise source.error(token.start, _syntax_error(tokens, place)) from None
     if tree.depth > _LEVELS_IN_A_BRACKET * limits.NESTING + 4:
-        raise too_deep(source, next(node for node in tree.walk() if node.depth == tree.depth - 1).start)
+        raise source.too_deep(next(node for node in tree.walk() if node.depth == tree.depth - 1).start)
     return tree.parts
 
 
-def _complaint(tokens: Sequence[Token], place: int) -> str:
+def _syntax_error(tokens: Sequence[Token], place: int) -> str:
     if place == len(tokens) or not tokens[place].text:
         return f"the formula stops short after {shorten(tokens[place - 1].text)}. Complete it."
     token = tokens[place]

@@ -3,19 +3,27 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from symcg.formulas.functions import CALLABLE, CONSTANTS, LENGTHS, OF_VECTORS, RAISED_BEFORE_BRACKET, SUMS
-from symcg.formulas.respelling import letters
-from symcg.formulas.statements import Statement, ranges_of
-from symcg.formulas.surroundings import MATRIX_CURE
-from symcg.formulas.syntax import Node
-from symcg.formulas.tokens import Source, Token
+from symcg.formulas.names.splitting import letters
+from symcg.formulas.parsing.boilerplate import MATRIX_CURE
+from symcg.formulas.parsing.source import Source
+from symcg.formulas.parsing.statements import Statement, ranges_of
+from symcg.formulas.parsing.tokens import Token
+from symcg.formulas.parsing.tree import SyntaxNode
+from symcg.formulas.vocabulary import (
+    CALLABLE,
+    CONSTANTS,
+    LENGTHS,
+    RAISED_BEFORE_BRACKET,
+    SUMS,
+    VECTOR_FUNCTIONS,
+)
 from symcg.text.names import advice
 
-_WHOLE_FUNCTIONS = {"Mod", "mod", "floor", "ceil", "ceiling", "Min", "min", "Max", "max", "abs", "Abs"}
+_INTEGER_FUNCTIONS = {"Mod", "mod", "floor", "ceil", "ceiling", "Min", "min", "Max", "max", "abs", "Abs"}
 _LOOKALIKES = str.maketrans("аеорсухο", "aeopcyxo", "_")  # Cyrillic and Greek, and x_1 beside x1
 
 
-def _free_names(node: Node, bound: frozenset[str]) -> Iterator[Node]:
+def _free_names(node: SyntaxNode, bound: frozenset[str]) -> Iterator[SyntaxNode]:
     """The names used bare, outside the sums that bind them."""
     pending = [(node, bound)]
     while pending:
@@ -28,7 +36,7 @@ def _free_names(node: Node, bound: frozenset[str]) -> Iterator[Node]:
         pending += [(part, bound) for part in reversed(node.parts[named:])]
 
 
-def _bare(nodes: Sequence[Node]) -> set[str]:
+def _bare(nodes: Sequence[SyntaxNode]) -> set[str]:
     return {name.text for node in nodes for name in _free_names(node, frozenset())}
 
 
@@ -49,7 +57,7 @@ class Roles:
         self._bodies = [(statement.name, statement.body) for statement in definitions]
         self._functions = {each.name for each in definitions if each.arguments is not None}
         self._formal = {name for each in definitions for name in each.arguments or ()}
-        self._free: dict[str, Node] = {}
+        self._free: dict[str, SyntaxNode] = {}
         for statement in statements:
             local = frozenset(() if statement is objective else statement.arguments or ())
             for node in _free_names(statement.body, local):
@@ -64,8 +72,8 @@ class Roles:
             _bare([end for _, ends in ranges for end in ends]) - self.indices - set(self.variables or ())
         )
         self.products: set[int] = set()  # where a bracket after a name multiplies
-        self.arrays: dict[str, list[Node]] = {}  # the reads of each array
-        self._sort_brackets()
+        self.arrays: dict[str, list[SyntaxNode]] = {}  # the reads of each array
+        self._classify_brackets()
 
     def _from_heading(self, objective: Statement) -> list[str] | None:
         names = [name for name in objective.arguments or () if name not in self._parameters]
@@ -75,7 +83,7 @@ class Roles:
             return None
         return names or None
 
-    def _sort_brackets(self) -> None:
+    def _classify_brackets(self) -> None:
         for node in self._nodes:
             if node.kind == "subscript" and node.parts[0].kind == "name":
                 self.arrays.setdefault(node.parts[0].text, []).append(node)
@@ -90,20 +98,20 @@ class Roles:
         for name in self.defined | (self._formal - self.declared - self._free.keys() - {"x"}):
             self.arrays.pop(name, None)
 
-    def _is_function(self, call: Node) -> bool:
+    def _is_function(self, call: SyntaxNode) -> bool:
         if call.text in self._functions:
             return True
         return call.text in CALLABLE and call.text not in self.declared and call.text not in self.defined
 
-    def _is_index(self, node: Node) -> bool:
+    def _is_index(self, node: SyntaxNode) -> bool:
         if node.kind == "name":
             known = (self.indices, self.sizes, self._formal, self._parameters, self.defined, ("n", "end"))
             return any(node.text in names for names in known) and node.text not in (self.variables or ())
         if node.kind == "number":
             return node.text.isdigit()
         if node.kind == "call":
-            is_whole = node.text in _WHOLE_FUNCTIONS or node.text in self._parameters
-            return node.text in LENGTHS or (is_whole and all(map(self._is_index, node.arguments)))
+            is_integer = node.text in _INTEGER_FUNCTIONS or node.text in self._parameters
+            return node.text in LENGTHS or (is_integer and all(map(self._is_index, node.arguments)))
         if node.kind == "subscript":
             return node.parts[0].text in self._parameters
         return all(map(self._is_index, node.parts))
@@ -139,7 +147,7 @@ class Roles:
             re.sub(r"\d+$", "", other) == numbered[1] != other for other in self._free
         )
 
-    def _refuse_entry_of_scalar(self, call: Node) -> None:
+    def _refuse_entry_of_scalar(self, call: SyntaxNode) -> None:
         """Nobody writes x(2) for 2*x, and MATLAB has no product without a sign."""
         name, (inner,) = call.text, call.arguments
         if not (self._is_index(inner) and (self._source.is_matlab or inner.kind in ("number", "span"))):
@@ -153,7 +161,7 @@ class Roles:
             f"{name} has an index, but is not an array here. {cure}; to multiply, write {name}*(...).",
         )
 
-    def _refuse_call(self, call: Node) -> None:
+    def _refuse_call(self, call: SyntaxNode) -> None:
         name = call.text
         if len(name) > 2:
             cure = advice(name, {known: known for known in sorted(CALLABLE)})
@@ -187,18 +195,18 @@ class Roles:
             )
         return named[0] if named else None
 
-    def _reductions(self) -> list[Node]:
+    def _reductions(self) -> list[SyntaxNode]:
         """What stands in sum(...), norm(...) and the like, which must hold a vector."""
         calls = [
             node.parts[-1]
             for node in self._nodes
-            if node.kind == "call" and self._is_function(node) and node.text in (*SUMS, *OF_VECTORS)
-            if len(node.arguments) == 1 or node.text in OF_VECTORS
+            if node.kind == "call" and self._is_function(node) and node.text in (*SUMS, *VECTOR_FUNCTIONS)
+            if len(node.arguments) == 1 or node.text in VECTOR_FUNCTIONS
             if not ranges_of(node)
         ]
         return calls + [node for node in self._nodes if node.kind == "transpose" or is_norm(node)]
 
-    def _columns_in(self, reduction: Node) -> set[str]:
+    def _columns_in(self, reduction: SyntaxNode) -> set[str]:
         """In sum((y - a*t).^2), nothing but the parameters y and t can be the vectors."""
         nodes = [reduction]
         seen: set[str] = set()
@@ -294,7 +302,7 @@ class Roles:
         is_suspect = len(known) == 2 and (self._source.is_printed or set(name) <= set("xyz"))
         return len(known) > 1 and (all(known) or (is_suspect and any(known)))
 
-    def respell(self, tokens: Sequence[Token]) -> list[Token]:
+    def mark_products(self, tokens: Sequence[Token]) -> list[Token]:
         """The tokens with x1(1 - x2) marked as a product."""
         return [token._replace(kind="OPEN") if token.start in self.products else token for token in tokens]
 
@@ -304,7 +312,7 @@ def is_only_a_function(name: str) -> bool:
     return name in RAISED_BEFORE_BRACKET or name in ("exp", "sqrt", "abs")
 
 
-def is_norm(node: Node) -> bool:
+def is_norm(node: SyntaxNode) -> bool:
     """‖v‖, or ||v|| as a keyboard has it."""
     return node.kind == "bars" and (node.parts[0].text != "|" or node.parts[1].kind == "bars")
 

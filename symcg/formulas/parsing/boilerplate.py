@@ -15,7 +15,7 @@ MATRIX_CURE = (
     "and Sum(x[i]*A[i, j]*x[j], (j, 0, n-1), (i, 0, n-1)) is x'*A*x."
 )
 
-_UNREAD_STATEMENTS = {
+_UNSUPPORTED_STATEMENTS = {
     r"[Mm]aximi[sz]e\b|max:|max(_[a-z]|_\{[^}]*\})? ++(?![(=:*/^])": (
         "symcg minimises. Drop the word maximize or max, and negate the formula."
     ),
@@ -34,9 +34,9 @@ _UNREAD_STATEMENTS = {
 }
 
 
-def unread_statement(text: str, position: int) -> str | None:
+def unsupported_statement(text: str, position: int) -> str | None:
     """Why the statement that starts here is not read, if it is of a known kind."""
-    for pattern, message in _UNREAD_STATEMENTS.items():
+    for pattern, message in _UNSUPPORTED_STATEMENTS.items():
         if re.compile(pattern).match(text, position):
             return message
     return None

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from symcg.formulas.functions import LENGTHS, SUMS
-from symcg.formulas.syntax import Node
-from symcg.formulas.tokens import Source
+from symcg.formulas.parsing.source import Source
+from symcg.formulas.parsing.tree import SyntaxNode
+from symcg.formulas.vocabulary import LENGTHS, SUMS
 
-Range = tuple[Node, Sequence[Node]]  # an index and its bounds
+Range = tuple[SyntaxNode, Sequence[SyntaxNode]]  # an index and its bounds
 
 
 @dataclass(frozen=True)
@@ -16,14 +16,14 @@ class Statement:
 
     name: str | None
     arguments: tuple[str, ...] | None
-    body: Node
+    body: SyntaxNode
     start: int
 
 
-def read_statements(source: Source, nodes: Sequence[Node]) -> list[Statement]:
+def read_statements(source: Source, nodes: Sequence[SyntaxNode]) -> list[Statement]:
     """The definitions in order, and last the objective."""
     if nodes[0].kind != "heading":
-        return _without_length([_statement(source, node) for node in nodes], ("x",))
+        return _without_length([_statement(source, node) for node in nodes], "x")
     # MATLAB's `function y = f(x)`: the objective is what y holds at the end.
     _, result, call = nodes[0].parts
     body = [_statement(source, node) for node in nodes[1:]]
@@ -31,52 +31,58 @@ def read_statements(source: Source, nodes: Sequence[Node]) -> list[Statement]:
         raise source.error(result.start, f"the function must end with {result.text} = formula.")
     arguments = _names(source, call.arguments)
     objective = Statement(result.text, arguments, body[-1].body, body[-1].start)
-    return _without_length([*body[:-1], objective], arguments[:1])
+    return _without_length([*body[:-1], objective], arguments[0])
 
 
-def _without_length(statements: list[Statement], vector: tuple[str, ...]) -> list[Statement]:
+def _without_length(statements: list[Statement], vector: str) -> list[Statement]:
     """n = length(x) says only what n means anyway."""
 
     def is_length(statement: Statement) -> bool:
         body = statement.body
-        if (statement.name, statement.arguments, body.kind) != (
-            "n",
-            None,
-            "call",
-        ) or body.text not in LENGTHS:
+        defines_n = statement.name == "n" and statement.arguments is None
+        if not defines_n or body.kind != "call" or body.text not in LENGTHS:
             return False
-        return [(each.kind, each.text) for each in body.arguments] == [("name", name) for name in vector]
+        return [(each.kind, each.text) for each in body.arguments] == [("name", vector)]
 
     return [statement for statement in statements[:-1] if not is_length(statement)] + statements[-1:]
 
 
-def _statement(source: Source, node: Node) -> Statement:
+def _statement(source: Source, node: SyntaxNode) -> Statement:
     name, arguments, body = None, None, node
     if node.kind == "definition":
         head, body = node.parts
         if head.kind not in ("name", "call"):
             raise source.error(head.start, "only a name or name(arguments) can be defined. Give one formula.")
-        name, arguments = head.text, _names(source, head.arguments) if head.kind == "call" else None
-    if body.kind == "call" and body.text.lower() in ("minimize", "minimise"):
-        if body.arguments[1:]:
-            raise source.error(body.arguments[1].start, "constraints and options are not read. Remove them.")
-        body = body.arguments[0]
+        name = head.text
+        arguments = _names(source, head.arguments) if head.kind == "call" else None
+    body = _without_minimize(source, body)
+    is_anonymous_function = body.kind in ("function", "arrow")
+    if body.kind == "heading" or (is_anonymous_function and arguments is not None):
+        raise source.error(body.start, "a function cannot be defined inside another. Define it beforehand.")
+    if is_anonymous_function:
+        return Statement(name, _names(source, _formal_arguments(body)), body.parts[-1], node.start)
     if body.kind == "call" and body.text == "unapply" and body.arguments[1:]:
         return Statement(name, _names(source, body.arguments[1:]), body.arguments[0], node.start)
-    if body.kind == "heading" or (body.kind in ("function", "arrow") and arguments is not None):
-        raise source.error(body.start, "a function cannot be defined inside another. Define it beforehand.")
-    if body.kind == "function":
-        arguments = _names(source, next(part for part in body.parts if part.kind == "names").parts)
-    elif body.kind == "arrow":
-        arguments = _names(
-            source, body.parts[0].arguments if body.parts[0].kind == "group" else body.parts[:1]
-        )
-    return Statement(
-        name, arguments, body.parts[-1] if body.kind in ("function", "arrow") else body, node.start
-    )
+    return Statement(name, arguments, body, node.start)
 
 
-def _names(source: Source, nodes: Sequence[Node]) -> tuple[str, ...]:
+def _without_minimize(source: Source, body: SyntaxNode) -> SyntaxNode:
+    if body.kind != "call" or body.text.lower() not in ("minimize", "minimise"):
+        return body
+    if body.arguments[1:]:
+        raise source.error(body.arguments[1].start, "constraints and options are not read. Remove them.")
+    return body.arguments[0]
+
+
+def _formal_arguments(function: SyntaxNode) -> Sequence[SyntaxNode]:
+    """The x and y of @(x, y), lambda x, y:, (x, y) -> or x ->."""
+    if function.kind == "function":
+        return next(part for part in function.parts if part.kind == "names").parts
+    left = function.parts[0]
+    return left.arguments if left.kind == "group" else [left]
+
+
+def _names(source: Source, nodes: Sequence[SyntaxNode]) -> tuple[str, ...]:
     names: dict[str, None] = {}
     for node in nodes:
         if node.kind.lower() != "name" or node.text in names:
@@ -85,9 +91,9 @@ def _names(source: Source, nodes: Sequence[Node]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def ranges_of(node: Node) -> list[Range]:
+def ranges_of(node: SyntaxNode) -> list[Range]:
     """The index and the bounds of each range of a sum or product, in any spelling. Innermost first."""
-    if node.kind == "big":
+    if node.kind == "big_operator":
         return [(node.parts[1], (node.parts[2], node.parts[4]))]
     if node.kind != "call" or node.text not in SUMS:
         return []
@@ -97,10 +103,14 @@ def ranges_of(node: Node) -> list[Range]:
         return [(first.parts[1], loop.arguments if loop.kind == "call" and loop.text == "range" else ())]
     if len(rest) == 3 and rest[0].kind == "name":
         return [(rest[0], rest[1:])]
-    spans = [
-        part.parts if part.kind == "limit" else part.arguments if part.kind == "group" else ()
-        for part in rest
-    ]
+    spans = [_index_and_bounds(part) for part in rest]
     if all(len(span) == 3 and span[0].kind == "name" for span in spans):
         return [(span[0], span[1:]) for span in spans]
     return []
+
+
+def _index_and_bounds(argument: SyntaxNode) -> Sequence[SyntaxNode]:
+    """The parts of Maple's i = 1..n or of SymPy's (i, 1, n)."""
+    if argument.kind == "limit":
+        return argument.parts
+    return argument.arguments if argument.kind == "group" else ()

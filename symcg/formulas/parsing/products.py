@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from symcg.formulas.functions import RAISED_BEFORE_BRACKET
-from symcg.formulas.surroundings import MATRIX_CURE
-from symcg.formulas.syntax import Node, NodeError
-from symcg.formulas.tokens import Source
+from symcg.formulas.parsing.boilerplate import MATRIX_CURE
+from symcg.formulas.parsing.source import Source
+from symcg.formulas.parsing.tree import LocatedError, SyntaxNode
+from symcg.formulas.vocabulary import RAISED_BEFORE_BRACKET
 
 _WORD = re.compile("[A-Za-z]{2,}")
 _GREEK_NAME = re.compile(
@@ -15,9 +15,9 @@ _GREEK_NAME = re.compile(
 )
 
 
-def factors_of(product: Node, source: Source) -> list[tuple[str, Node]]:
+def factors_of(product: SyntaxNode, source: Source) -> list[tuple[str, SyntaxNode]]:
     """Each operand with the sign before it, which is empty where the two stand side by side."""
-    factors: list[tuple[str, Node]] = []
+    factors: list[tuple[str, SyntaxNode]] = []
     sign = "*"
     for part in product.parts:
         if part.kind.isupper():
@@ -32,41 +32,41 @@ def factors_of(product: Node, source: Source) -> list[tuple[str, Node]]:
     return factors
 
 
-def refuse_matrix(left: Node, right: Node, follows_row: bool) -> None:
+def refuse_matrix(left: SyntaxNode, right: SyntaxNode, follows_row: bool) -> None:
     """A capital before a vector, as in A*x or (x - c)'*Q*(x - c), is meant as a matrix."""
     if left.kind == "name" and left.text[0].isupper() and (follows_row or right.kind == "name"):
-        raise NodeError(
+        raise LocatedError(
             left.start,
             f"matrix products are not read. {MATRIX_CURE} If {left.text} is one number, put it last.",
         )
 
 
-def _power_of_function(left: Node, right: Node) -> Node | None:
+def _power_of_function(left: SyntaxNode, right: SyntaxNode) -> SyntaxNode | None:
     """sin^2(x), which the grammar sees as sin^2 beside (x), as sin(x)^2."""
     if left.kind != "power" or right.kind != "group":
         return None
     function, sign, exponent = left.parts
     if function.kind != "name" or function.text not in RAISED_BEFORE_BRACKET or not exponent.text.isdigit():
         return None
-    return replace(left, parts=(Node("call", left.start, function.text, right.parts), sign, exponent))
+    return replace(left, parts=(SyntaxNode("call", left.start, function.text, right.parts), sign, exponent))
 
 
-def _check_side_by_side(source: Source, sign: str, left: Node, right: Node) -> None:
+def _check_side_by_side(source: Source, sign: str, left: SyntaxNode, right: SyntaxNode) -> None:
     touches = not source.text[right.start - 1].isspace()
     for side in () if touches else (left, right):
         if side.kind == "name" and _WORD.fullmatch(side.text) and not _GREEK_NAME.fullmatch(side.text):
-            raise NodeError(
+            raise LocatedError(
                 side.start,
                 f"the word {side.text} has no operator beside it. Write * if it is a factor, brackets if "
                 "it is a function, or # before a comment.",
             )
     if source.text[right.start] in "0123456789.":
-        raise NodeError(right.start, "an operator is missing before this number. Write * or ^.")
+        raise LocatedError(right.start, "an operator is missing before this number. Write * or ^.")
     if not touches and right.kind == "group" and [each.kind for each in right.arguments] == ["number"]:
-        raise NodeError(right.start, "this may be an equation's number. Remove it, or write * before it.")
+        raise LocatedError(right.start, "this may be an equation's number. Remove it, or write * before it.")
     if sign in ("/", "./", "//", "%"):
-        raise NodeError(right.start, "a/b c may mean (a/b)*c or a/(b*c). Add brackets, or write the *.")
+        raise LocatedError(right.start, "a/b c may mean (a/b)*c or a/(b*c). Add brackets, or write the *.")
     if touches and left.kind == "power" and left.parts[-1].kind != "group":
         base = left.parts[0]
         if base.text in ("e", "E") or (base.kind == "number" and base.text != "10"):
-            raise NodeError(right.start, "it is unclear where the exponent ends. Put it in brackets.")
+            raise LocatedError(right.start, "it is unclear where the exponent ends. Put it in brackets.")

@@ -5,17 +5,19 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.formulas.functions import check_count
-from symcg.formulas.statements import Statement
-from symcg.formulas.syntax import Node, NodeError
-from symcg.formulas.vectors import Scope, Value, entry_of
+from symcg.formulas.parsing.statements import Statement
+from symcg.formulas.parsing.tree import LocatedError, SyntaxNode
+from symcg.formulas.translation.vectors import Scope, Value, entry_of
+from symcg.formulas.vocabulary import check_count
 from symcg.text import limits
 
 
 class Definitions:
     """`symbol` gives the meaning of all other names, and `value` that of a node."""
 
-    def __init__(self, symbol: Callable[[str], sp.Basic], value: Callable[[Node, Scope], Value]) -> None:
+    def __init__(
+        self, symbol: Callable[[str], sp.Basic], value: Callable[[SyntaxNode, Scope], Value]
+    ) -> None:
         self._symbol = symbol
         self._value = value
         self._values: dict[str, Value] = {}
@@ -33,11 +35,11 @@ class Definitions:
     def _define(self, statement: Statement) -> None:
         name = statement.name
         if name is None:
-            raise NodeError(
+            raise LocatedError(
                 statement.start, "another formula follows this one. Join them with an operator, or keep one."
             )
         if name in self._unused and not any(node.text == name for node in statement.body.walk()):
-            raise NodeError(statement.start, f"{name} is defined twice. Keep one of the two.")
+            raise LocatedError(statement.start, f"{name} is defined twice. Keep one of the two.")
         if statement.arguments is None:
             self._values[name] = self._value(statement.body, {})
         else:
@@ -46,7 +48,7 @@ class Definitions:
 
     def refuse_unused(self) -> None:
         for name, statement in self._unused.items():
-            raise NodeError(
+            raise LocatedError(
                 statement.start,
                 f"{name} is defined but not used by the last formula, which is the objective. "
                 "Remove it, or look for a missing operator at the end of a line.",
@@ -67,7 +69,7 @@ class Definitions:
     def is_function(self, name: str) -> bool:
         return name in self._functions
 
-    def call(self, name: str, arguments: Sequence[Node], scope: Scope) -> Value:
+    def call(self, name: str, arguments: Sequence[SyntaxNode], scope: Scope) -> Value:
         definition = self._functions[name]
         formal = definition.arguments or ()
         check_count(name, arguments, len(formal), len(formal))

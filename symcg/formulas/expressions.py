@@ -4,10 +4,8 @@ Functions stay unevaluated. Each constant is checked as it arises, so the next o
 """
 
 import math
-from collections.abc import Callable, Sequence, Sized
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial
-from typing import NamedTuple
 
 import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
@@ -17,9 +15,9 @@ from symcg.text import limits
 
 _LARGEST = sp.Integer(10) ** limits.DIGITS
 _BITS = _LARGEST.p.bit_length()
-_PRECISION = 40
+PRECISION = 40
 # SymPy looks for exact roots by factoring, which is quick only for small numbers and plain fractions.
-_SMALL = 12
+_SMALL_DENOMINATOR = 12
 _LARGEST_ARGUMENT = 10**6
 
 
@@ -59,7 +57,7 @@ def _checked(value: sp.Expr) -> sp.Expr:
     if _bits(estimate) > _BITS:
         raise _too_large()
     # Estimates of nested constants take ever longer, and a double is all that is needed in the end.
-    return value.evalf(_PRECISION) if sum(1 for _ in sp.preorder_traversal(value)) > 12 else value
+    return value.evalf(PRECISION) if sum(1 for _ in sp.preorder_traversal(value)) > 12 else value
 
 
 def add(*terms: sp.Expr) -> sp.Expr:
@@ -80,7 +78,7 @@ def _coefficients(values: Sequence[sp.Expr]) -> list[sp.Rational]:
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base is sp.E:
-        return _exp(exponent)
+        return exp(exponent)
     if not exponent.is_number:
         return sp.Pow(base, exponent, evaluate=not base.is_number and not base.is_Pow and not base.is_Mul)
     inner = base.as_base_exp()[1]
@@ -92,153 +90,43 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     scale = sp.Mul(*(factor for factor in factors if factor.is_number))
     if scale.is_finite and _bits(scale) * abs(float(exponent)) > _BITS:
         raise _too_large()
-    is_plain = exponent.is_Rational and exponent.q <= _SMALL and _bits(scale) < 32
+    is_plain = exponent.is_Rational and exponent.q <= _SMALL_DENOMINATOR and _bits(scale) < 32
     if exponent.is_Integer or is_plain or scale is sp.S.One:
         return _checked(sp.Pow(base, exponent))
     rest = sp.Mul(sp.sign(scale), *(factor for factor in factors if not factor.is_number))
-    return _checked(abs(scale).evalf(_PRECISION) ** exponent.evalf(_PRECISION) * sp.Pow(rest, exponent))
+    return _checked(abs(scale).evalf(PRECISION) ** exponent.evalf(PRECISION) * sp.Pow(rest, exponent))
 
 
-def _exp(argument: sp.Expr) -> sp.Expr:
+def exp(argument: sp.Expr) -> sp.Expr:
     # SymPy turns exp(c*log(b)) into the power b^c whenever it multiplies, so c is held to the same limits.
     terms = []
     for term in sp.Add.make_args(argument):
         coefficient, rest = term.as_coeff_Mul()
-        is_costly = coefficient.is_Rational and max(abs(coefficient.p), coefficient.q) > _SMALL
+        is_costly = coefficient.is_Rational and max(abs(coefficient.p), coefficient.q) > _SMALL_DENOMINATOR
         has_log = any(isinstance(factor, sp.log) for factor in sp.Mul.make_args(rest))
-        terms.append(coefficient.evalf(_PRECISION) * rest if is_costly and has_log else term)
-    return _unevaluated(sp.exp, sp.Add(*terms))
+        terms.append(coefficient.evalf(PRECISION) * rest if is_costly and has_log else term)
+    return unevaluated(sp.exp, sp.Add(*terms))
 
 
 _EXACT = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Max, sp.Min, sp.Mod, sp.Heaviside)
-_GROWING = (sp.exp, sp.sinh, sp.cosh, sp.sech, sp.csch, sp.erfc, sp.gamma, sp.factorial)
+_FAST_GROWING = (sp.exp, sp.sinh, sp.cosh, sp.sech, sp.csch, sp.erfc, sp.gamma, sp.factorial)
 _RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.sech: sp.cosh, sp.csch: sp.sinh}
 
 
-def _unevaluated(function: type[sp.Expr], *arguments: sp.Expr) -> sp.Expr:
+def unevaluated(function: type[sp.Expr], *arguments: sp.Expr) -> sp.Expr:
     if function is sp.Mod and arguments[1] == 0:
         raise InputError("this is a remainder on division by zero. Correct the divisor.")
     if function in _RECIPROCALS and not isinstance(
         _RECIPROCALS[function](*arguments), _RECIPROCALS[function]
     ):
         # Left unevaluated where cos would simplify, as in sec(pi), these break SymPy's own reasoning.
-        return power(_unevaluated(_RECIPROCALS[function], *arguments), sp.S.NegativeOne)
+        return power(unevaluated(_RECIPROCALS[function], *arguments), sp.S.NegativeOne)
     if not all(argument.is_number for argument in arguments):
         return function(*arguments, evaluate=False)
-    if function in _GROWING and abs(arguments[0]).evalf(5) > _LARGEST_ARGUMENT:
+    if function in _FAST_GROWING and abs(arguments[0]).evalf(5) > _LARGEST_ARGUMENT:
         raise _too_large()
     is_cheap = all(argument.is_Rational and _bits(argument) < 10 for argument in arguments)
     return _checked(function(*arguments, evaluate=is_cheap or function in _EXACT))
-
-
-def _log(value: sp.Expr, base: sp.Expr | None = None) -> sp.Expr:
-    natural = _unevaluated(sp.log, value)
-    return natural if base is None else multiply(natural, power(_unevaluated(sp.log, base), sp.S.NegativeOne))
-
-
-def _real_root(value: sp.Expr, degree: sp.Expr) -> sp.Expr:
-    if not degree.is_Integer:
-        raise InputError("the degree of a real root must be a whole number. Write a power instead.")
-    exponent = power(degree, sp.S.NegativeOne)
-    if degree.is_even:
-        return power(value, exponent)
-    return multiply(_unevaluated(sp.sign, value), power(_unevaluated(sp.Abs, value), exponent))
-
-
-def _truncated(value: sp.Expr) -> sp.Expr:
-    return multiply(_unevaluated(sp.sign, value), _unevaluated(sp.floor, _unevaluated(sp.Abs, value)))
-
-
-def _quotient(top: sp.Expr, bottom: sp.Expr = sp.S.One) -> sp.Expr:
-    return multiply(top, power(bottom, sp.S.NegativeOne))
-
-
-def _from_codegen(name: str, argument: sp.Expr) -> sp.Expr:
-    from sympy.codegen import cfunctions
-
-    if argument.is_number:
-        return _log(1 + argument) if name == "log1p" else add(_exp(argument), sp.S.NegativeOne)
-    return getattr(cfunctions, name)(argument, evaluate=False)
-
-
-class Function(NamedTuple):
-    build: Callable[..., sp.Expr]
-    fewest: int = 1
-    most: float = 1
-
-
-def _plain(function: type[sp.Expr], fewest: int = 1, most: float = 1) -> Function:
-    return Function(partial(_unevaluated, function), fewest, most)
-
-
-_CIRCULAR = [name + h for name in ("sin", "cos", "tan", "cot", "sec", "csc") for h in ("", "h")]
-_SPELLINGS = {
-    **{name: _plain(getattr(sp, name)) for name in (*_CIRCULAR, "erf", "erfc", "gamma", "factorial")},
-    **{f"a{name} arc{name}": _plain(getattr(sp, f"a{name}")) for name in _CIRCULAR},
-    # Maple's arctan(y, x) is atan2, and its arccot, unlike acot, is continuous at 0.
-    "arctan": Function(lambda *sides: _unevaluated(sp.atan2 if sides[1:] else sp.atan, *sides), 1, 2),
-    "arccot": Function(lambda value: sp.pi / 2 - _unevaluated(sp.atan, value)),
-    "atan2 arctan2": _plain(sp.atan2, 2, 2),
-    "exp": Function(_exp),
-    "log ln": Function(_log, 1, 2),
-    "log2": Function(lambda value: _log(value, sp.Integer(2))),
-    "log10": Function(lambda value: _log(value, sp.Integer(10))),
-    "log1p": Function(partial(_from_codegen, "log1p")),
-    "expm1": Function(partial(_from_codegen, "expm1")),
-    "sqrt": Function(lambda value: power(value, sp.S.Half)),
-    "cbrt": Function(lambda value: _real_root(value, sp.Integer(3))),
-    "real_root surd nthroot": Function(_real_root, 2, 2),
-    "root": Function(lambda value, degree: power(value, _quotient(sp.S.One, degree)), 2, 2),
-    "Pow pow power": Function(power, 2, 2),
-    "hypot": Function(
-        lambda *sides: power(add(*(power(side, sp.Integer(2)) for side in sides)), sp.S.Half), 2, 2
-    ),
-    "Abs abs fabs": _plain(sp.Abs),
-    "sign signum sgn": _plain(sp.sign),
-    "Heaviside heaviside": Function(
-        lambda value, middle=sp.S.Half: _unevaluated(sp.Heaviside, value, middle), 1, 2
-    ),
-    "floor": _plain(sp.floor),
-    "ceiling ceil": _plain(sp.ceiling),
-    "trunc fix": Function(_truncated),
-    "Mod mod": _plain(sp.Mod, 2, 2),
-    "rem": Function(lambda top, bottom: top - bottom * _truncated(_quotient(top, bottom)), 2, 2),
-    "Max max maximum": _plain(sp.Max, 2, math.inf),
-    "Min min minimum": _plain(sp.Min, 2, math.inf),
-    "loggamma lgamma gammaln lnGAMMA": _plain(sp.loggamma),
-    "GAMMA": _plain(sp.gamma),
-    "Rational": Function(_quotient, 1, 2),
-    "Integer Float evalf": Function(lambda value: value),
-}
-FUNCTIONS = {name: function for names, function in _SPELLINGS.items() for name in names.split()}
-RAISED_BEFORE_BRACKET = {*_CIRCULAR, "log", "ln"}  # as in sin^2(x)
-CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "π": sp.pi, "E": sp.E, "e": sp.E}
-CONSTANTS |= dict.fromkeys(("oo", "inf", "Inf", "infinity"), sp.oo)
-CONSTANTS |= {"True": sp.true, "true": sp.true, "False": sp.false, "false": sp.false}
-
-_RELATIONS = {
-    "Lt <": sp.Lt,
-    "Le <=": sp.Le,
-    "Gt >": sp.Gt,
-    "Ge >=": sp.Ge,
-    "Eq ==": sp.Eq,
-    "Ne != ~= <>": sp.Ne,
-}
-RELATIONS = {name: relation for names, relation in _RELATIONS.items() for name in names.split()}
-CONNECTIVES = {"And": sp.And, "Or": sp.Or, "Not": sp.Not}
-SUMS = {"Sum": sp.Sum, "sum": sp.Sum, "add": sp.Sum, "summation": sp.Sum, "symsum": sp.Sum}
-SUMS |= dict.fromkeys(("Product", "product", "mul", "prod", "symprod"), sp.Product)
-LENGTHS = ("length", "numel", "len")
-OF_VECTORS = ("norm", "dot", "mean", "sumsqr", "diff", *LENGTHS)
-CALLABLE = {*FUNCTIONS, *filter(str.isalpha, RELATIONS), *CONNECTIVES, *SUMS, *OF_VECTORS}
-CALLABLE |= {"Piecewise", "piecewise", "range"}
-
-
-def compare(name: str, left: sp.Expr, right: sp.Expr) -> sp.Basic:
-    if left.is_number and right.is_number and not (left.is_Rational and right.is_Rational):
-        left, right = left.evalf(_PRECISION), right.evalf(_PRECISION)
-    relation = RELATIONS[name](left, right, evaluate=bool(left.is_Number and right.is_Number))
-    return relation.reversed if left.is_Number and not right.is_Number else relation
 
 
 def piecewise(branches: Sequence[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
@@ -286,11 +174,3 @@ def repeated(
     result = sp.Expr.__new__(kind, term, *spans)
     result.is_commutative = True
     return result
-
-
-def check_count(name: str, arguments: Sized, fewest: int, most: float) -> None:
-    if fewest <= len(arguments) <= most:
-        return
-    bound = f"at least {fewest}" if len(arguments) < fewest else f"at most {most}"
-    wanted = fewest if fewest == most else bound
-    raise InputError(f"{name} takes {wanted} argument{'s' * (wanted != 1)}, not {len(arguments)}.")

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
-from symcg.formulas.functions import CALLABLE, CONSTANTS
-from symcg.formulas.tokens import Token
+from symcg.formulas.parsing.tokens import Token
+from symcg.formulas.vocabulary import CALLABLE, CONSTANTS
 
 _LETTER = re.compile(r"[^\W\d_]\d*")
 

@@ -1,15 +1,14 @@
 """Formula text as tokens. Signs with several meanings are told apart here, so that the grammar is LALR."""
 
 import re
-from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from symcg.errors import InputError
-from symcg.formulas.surroundings import MATRIX_CURE, PREAMBLE, PROMPT, unread_statement
+from symcg.formulas.parsing.boilerplate import MATRIX_CURE, PREAMBLE, unsupported_statement
+from symcg.formulas.parsing.source import Source, without_comments
 from symcg.text import limits
-from symcg.text.characters import tidy_with_origins
 
 
 class Token(NamedTuple):
@@ -20,45 +19,6 @@ class Token(NamedTuple):
     @property
     def end(self) -> int:
         return self.start + len(self.text)
-
-
-class Source:
-    """The tidied `text`, and refusals that point into the text as it was typed."""
-
-    def __init__(self, typed: str) -> None:
-        if len(typed) > limits.FORMULA_LENGTH:
-            raise InputError(
-                f"The formula has {len(typed):,} characters; the limit is {limits.FORMULA_LENGTH:,}. "
-                "Write repeated terms as a Sum, and pass tables of numbers as data."
-            )
-        self._typed = re.sub("\r\n?", "\n", typed)
-        self.text, self._origins = tidy_with_origins(self._typed)
-        if PROMPT.match(self.text):  # a pasted worksheet
-            self.text = PROMPT.sub(lambda prompt: " " * len(prompt[0]), self.text)
-        self.is_printed = bool(re.search("[²³⁴−₁₂]", _code(typed)))
-        self.is_matlab = bool(
-            re.search(r"@ *\(|[^\d.]\.[*/^]|\.\^|^ *function\b", _code(self.text), re.MULTILINE)
-        )
-
-    def refuse_flattened_powers(self) -> None:
-        code = re.sub(r"[#%].*", lambda comment: " " * len(comment[0]), self._typed)
-        if found := _FLATTENED_POWER.search(code):
-            raise self.error(
-                bisect_left(self._origins, found.start()),
-                "this may be a power of ten that lost its superscript. Write 1e-3, or space the minus.",
-            )
-
-    def error(self, position: int, message: str) -> InputError:
-        offset = self._origins[min(position, len(self.text))]
-        *above, before = self._typed[:offset].split("\n")
-        after = self._typed[offset:].partition("\n")[0]
-        place = f"Line {len(above) + 1}, column" if "\n" in self._typed.strip() or above else "Column"
-        shown = "".join(c if c.isprintable() else " " for c in before[-50:] + after[:30])
-        return InputError(f"{place} {len(before) + 1}: {message}\n  {shown}\n  {' ' * len(before[-50:])}^")
-
-
-def _code(text: str) -> str:
-    return re.sub(r"[#%].*", "", text)
 
 
 _SIGNS = {
@@ -117,8 +77,6 @@ _REFUSED = {
     "FORTRAN": "this may be Fortran's exponent or a factor. Write e for the exponent, or * before the name.",
     "LATEX": "LaTeX is not read. Write the formula plainly, as in x1^2/2 + sin(x2).",
 }
-# 2 × 10−3 or 10−5(x − 1), as a PDF pastes a power of ten.
-_FLATTENED_POWER = re.compile(r"[×·] *10−\d|(?<![\w.])10−\d+( *[(∑Σ]| +[^\W\d])")
 _PROSE = re.compile(r"[^\W\d]{2,} +[^\W\d]{2,}|[^\W\d]{3,}(?![\w(\[])")
 _ENDS_OPERAND = {"NAME", "NUMBER", "CLOSE", "TRANSPOSE", "BAR_CLOSE"}
 _STARTS_OPERAND = {"NAME", "NUMBER", "OPEN", "ROOT", "BIG", "AT"}
@@ -185,7 +143,7 @@ class _Scanner:
         while (start := self.position) < len(self.text):
             starts_line = self.outermost and self.text[start - 1 : start] in ("", "\n", " ", "\t", ";", ":")
             if starts_line and self._starts_statement(start):
-                if reason := unread_statement(self.text, start):
+                if reason := unsupported_statement(self.text, start):
                     raise self.source.error(start, reason)
                 if words := PREAMBLE.match(self.text, start):
                     self.position = words.end()
@@ -261,7 +219,7 @@ class _Scanner:
         if token.kind in ("OPEN", "CALL", "INDEX", "BELOW", "BIG", "BAR_OPEN"):
             self.brackets.append(_Bracket(token))
             if len(self.brackets) > limits.NESTING + 1:
-                raise too_deep(self.source, token.start)
+                raise self.source.too_deep(token.start)
         elif token.kind in ("CLOSE", "BAR_CLOSE"):
             self._close(token)
         elif token.kind == "RELATION" or token.text in _CONDITIONS:
@@ -272,7 +230,7 @@ class _Scanner:
             self.tokens.append(token)
 
     def _colon_ends_statement(self) -> bool:
-        rest = _code(self._rest_of_line()[:200]).strip()
+        rest = without_comments(self._rest_of_line()[:200]).strip()
         return not rest or bool(re.match(r"\w+ *:=|with *\(", rest))
 
     def _names_follow(self) -> bool:
@@ -309,10 +267,3 @@ class _Scanner:
                 token.start, f"{wanted} is due here, not {token.text}. Match the brackets."
             )
         self.brackets[-1].has_condition |= closed.has_condition and closed.opener.kind == "OPEN"
-
-
-def too_deep(source: Source, position: int) -> InputError:
-    return source.error(
-        position,
-        f"the formula is nested too deeply; the limit is {limits.NESTING} levels. Flatten it, or use a Sum.",
-    )

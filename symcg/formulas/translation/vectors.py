@@ -7,7 +7,8 @@ from typing import TypeAlias
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.formulas import functions
+from symcg.formulas import expressions
+from symcg.formulas.vocabulary import FUNCTIONS
 
 _LONGEST_BLOCK = 24
 _EUCLIDEAN = sp.Integer(2)
@@ -79,21 +80,21 @@ class Vectors:
             return vector.entry.xreplace({self.position: position})
 
         first = sp.Integer(self.base)
-        return functions.repeated(
+        return expressions.repeated(
             kind, vector.entry, self.position, first, first + vector.length - 1, entry_at
         )
 
     def dot(self, left: Value, right: Value) -> sp.Expr:
         if not (isinstance(left, Vector) and isinstance(right, Vector)):
             raise InputError("an inner product needs two vectors. Give data its range, as in c(1:n).")
-        return self.reduce(sp.Sum, self.each(functions.multiply, [left, right]))
+        return self.reduce(sp.Sum, self.each(expressions.multiply, [left, right]))
 
     def norm(self, vector: Value, order: Value = _EUCLIDEAN) -> sp.Expr:
         if not (isinstance(order, sp.Rational) and order >= 1):
             raise InputError("the order of a norm must be a finite number, at least 1.")
-        size = (lambda entry: entry) if order.is_even else functions.FUNCTIONS["abs"].build
-        powers = self.each(lambda entry: functions.power(size(entry), order), [vector])
-        return functions.power(self.reduce(sp.Sum, powers), 1 / order)
+        size = (lambda entry: entry) if order.is_even else FUNCTIONS["abs"].build
+        powers = self.each(lambda entry: expressions.power(size(entry), order), [vector])
+        return expressions.power(self.reduce(sp.Sum, powers), 1 / order)
 
     def call(self, name: str, values: Sequence[Value]) -> Value:
         if name in ("dot", "norm") and len(values) == 2:

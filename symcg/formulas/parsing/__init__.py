@@ -1,0 +1,1 @@
+"""From text to statements, each with a syntax tree."""
