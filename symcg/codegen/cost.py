@@ -1,7 +1,6 @@
 """Rough costs, in units of one addition. They decide what is worth storing and what is worth threads."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from symcg.model import arithmetic, integers
 from symcg.model.graph import REDUCTIONS, Node, Range, body_of, is_leaf, leaves, range_of, walk
@@ -9,17 +8,6 @@ from symcg.model.graph import REDUCTIONS, Node, Range, body_of, is_leaf, leaves,
 SLOW = 8  # a division or a square root
 TRANSCENDENTAL = 30
 _UNKNOWN_LENGTH = 8
-
-
-class Grain(NamedTuple):
-    """How finely the engine cuts a sweep; templates/runtime/engine.c.j2 explains each."""
-
-    tile: int
-    halo_tile: int
-    chunk_cost: int
-
-
-GRAIN = Grain(tile=1024, halo_tile=16, chunk_cost=60_000)
 
 
 def own_cost(node: Node) -> int:

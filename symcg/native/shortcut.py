@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from symcg.csrc import declarations
 from symcg.native import runtime
 from symcg.native.binding import Binding
 from symcg.native.library import declare, ffi
-from symcg.rendering import render
 
 # Gives f, or False where the general path must take over.
 Shortcut = Callable[[Any, Any], float | bool]
@@ -27,7 +27,7 @@ def decline(point: Any, out: Any) -> bool:
 @cache
 def _definition() -> int:
     engine = runtime.engine()
-    declare(render("runtime/shortcut.h.j2"))
+    declare(declarations("runtime/shortcut.h"))
     functions = ffi.new("symcg_python *")
     for name, member in ffi.typeof("symcg_python").fields:
         address = ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value

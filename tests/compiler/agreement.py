@@ -6,7 +6,6 @@ from compiler.oracle import Oracle
 from numpy.polynomial import Polynomial
 
 from symcg.codegen import sharing
-from symcg.codegen.cost import Grain
 from symcg.native import runtime
 from symcg.native.library import ffi, load
 
@@ -17,7 +16,7 @@ ROUTINES = ("value", "line", "hessp", "diagonal", "hessian")
 def fine_grain(monkeypatch):
     """Tiles, chunks and strips of a few entries, so that small problems meet every seam of large ones."""
     runtime.declare_engine()
-    engine = load(runtime.engine_source(Grain(tile=4, halo_tile=2, chunk_cost=40)), optimise=1)
+    engine = load(runtime.engine_source(runtime.Grain(tile=4, halo_tile=2, chunk_cost=40)), optimise=1)
     monkeypatch.setattr(runtime, "engine", lambda: engine)
     monkeypatch.setattr(sharing, "_STRIP", 3)
 

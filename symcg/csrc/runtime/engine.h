@@ -37,15 +37,24 @@ struct symcg_engine {
   /* `begin` returns where the result is to go. Unless `fused`, it runs hooks->before at once. */
   double *(*begin)(symcg_engine *e, double *g, symcg_hooks *hooks, int fused);
   void (*end)(symcg_engine *e, const double *g);
-  /* A kernel reads `reach` rows beyond its tile, and spends `cost` additions on an entry. */
+  /* A kernel reads `reach` rows beyond its tile, and spends `cost` additions on an entry.
+   * `halo` is not 0 if it repeats the work of a row at each end of its tile. */
   void (*tiles)(symcg_engine *e, const symcg_point *at, symcg_kernel *kernel, double *g, symcg_use use,
                 long reach, long halo, long cost);
+  /* `g` is the whole result, or null if the kernel adds nothing to it. `cost` is that of the whole range. */
   void (*range)(symcg_engine *e, const symcg_point *at, symcg_kernel *kernel, double *g, long first,
                 long last, double cost);
 
-  int threads, is_waiting, is_streaming, has_delivered;
+  /* The rest is the engine's own. */
+  int threads;
+  int is_waiting;    /* hooks->before has yet to run, fused with the next sweep of tiles */
+  int is_streaming;  /* the caller wants the result only through hooks->after */
+  int has_delivered; /* hooks->after has had all of the result but the margins */
   symcg_hooks *hooks;
-  double *spare, *tile_buffers, *copies;
+
+  double *spare;        /* for the result, where the caller gives no array */
+  double *tile_buffers; /* see tiles.h */
+  double *copies;       /* see range.h */
 };
 
 #endif

@@ -20,8 +20,7 @@ typedef struct {
 /* What `coefficients` tells of phi(t) = f(x + t*scale*d). Powers of t ascend. */
 typedef enum {
   SYMCG_RAY_GENERAL,    /* nothing: `coefficients` is null */
-  SYMCG_RAY_POLYNOMIAL, /* phi is c[0..degree]. The caller fills c[0] = f and c[1] = scale*g.d, which it knows
-                         */
+  SYMCG_RAY_POLYNOMIAL, /* phi is c[0..degree]. The caller, who knows f and scale*g.d, fills c[0] and c[1] */
   SYMCG_RAY_MONOTONE,   /* phi is an increasing function of c[0..degree], wherever phi is finite */
   SYMCG_RAY_RATIONAL    /* phi is c[0..degree] over c[degree + 1..2*degree + 1] */
 } symcg_ray;

@@ -1,3 +1,9 @@
+/* A gradient as a built-in function of CPython, which takes arrays far faster than cffi does. */
+#ifndef SYMCG_SHORTCUT_H
+#define SYMCG_SHORTCUT_H
+
+#include "runtime/objective.h"
+
 /* CPython's functions, handed in so that the library needs neither Python's headers nor its symbols. */
 typedef struct {
   int (*PyObject_GetBuffer)(void *, void *, int);
@@ -18,3 +24,5 @@ typedef struct {
 /* Returns the PyMethodDef of a function (x, g) -> f, whose `self` is the address of a symcg_shortcut.
  * It gives False unless both are distinct, plain vectors of doubles of the right length. */
 const void *symcg_define_shortcut(const symcg_python *functions);
+
+#endif
