@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from symcg import former_names
 from symcg.errors import BuildError, InputError, SymcgError
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from symcg.study.study import Study
 
 __version__ = "0.1.0"
+
+former_names.install()
 
 # Names load on first use, so that `symcg --help` waits for neither SymPy nor SciPy.
 _HOMES = {

@@ -29,7 +29,7 @@ LAYERS = [
     {"formulas", "tables"},
     {"text", "rendering", "csrc"},
     {"cache"},
-    {"errors"},
+    {"errors", "former_names"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 # Problem.compile is the front door, and so names the Evaluator that it returns.
