@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symcg.codegen import setup
-from symcg.codegen.blueprint import Blueprint
-from symcg.codegen.statements import Invoke
+from symcg.codegen.driver import Blueprint
 from symcg.csrc import inline_includes
 from symcg.errors import InputError
-from symcg.model import conditions, integers
+from symcg.graph import conditions, integers
+from symcg.graph.interpreter import evaluate
+from symcg.loops import setup
+from symcg.loops.statements import Invoke
 from symcg.model.checks import Check, Complaint
-from symcg.model.interpreter import evaluate
 from symcg.model.problem import Problem
 from symcg.model.program import Program
 from symcg.model.scope import LARGEST_SIZE

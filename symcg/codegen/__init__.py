@@ -1,1 +1,1 @@
-"""From expression graphs to C."""
+"""The compiler's driver, and the printing of statements as C."""

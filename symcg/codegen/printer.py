@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from symcg.model import arithmetic, conditions, functions, integers
-from symcg.model.arithmetic import ONE, ZERO, call
-from symcg.model.conditions import CONDITION_OPS, TRUE
-from symcg.model.graph import Array, Node, make, walk
-from symcg.model.rewriting import transform
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.arithmetic import ONE, ZERO, call
+from symcg.graph.conditions import CONDITION_OPS, TRUE
+from symcg.graph.nodes import Array, Node, make, walk
+from symcg.graph.rewriting import transform
+from symcg.model import functions
 
 CHOICE, OR, AND, COMPARISON, SUM, PRODUCT, UNARY, ATOM = range(8)
 

@@ -7,7 +7,9 @@ from typing import Any
 
 from symcg.codegen import printer
 from symcg.codegen.printer import ATOM, SUM, Text
-from symcg.codegen.statements import (
+from symcg.graph import integers
+from symcg.graph.nodes import Array, Node, walk
+from symcg.loops.statements import (
     Assign,
     Buffer,
     Declare,
@@ -21,8 +23,6 @@ from symcg.codegen.statements import (
     flatten,
     without_dead_code,
 )
-from symcg.model import integers
-from symcg.model.graph import Array, Node, walk
 
 Line = dict[str, Any]  # "kind" names a macro in templates/problem/statements.c.j2; the rest is its text
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
 from symcg.derive.rules import Guarded, either, partials, total
-from symcg.model import conditions
-from symcg.model.arithmetic import ONE, ZERO, add, is_nonzero, sign_of
-from symcg.model.conditions import CONDITION_OPS, FALSE, TRUE
-from symcg.model.graph import Node, is_leaf, walk
+from symcg.graph import conditions
+from symcg.graph.arithmetic import ONE, ZERO, add, is_nonzero, sign_of
+from symcg.graph.conditions import CONDITION_OPS, FALSE, TRUE
+from symcg.graph.nodes import Node, is_leaf, walk
 
 Rates = dict[Hashable, Guarded]  # by direction
 

@@ -8,9 +8,9 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace as with_changes
 
 from symcg.derive import chain, ray
-from symcg.model.arithmetic import ONE, ZERO, add, load, mul, select
-from symcg.model.graph import Node, leaves, make
-from symcg.model.rewriting import replace
+from symcg.graph.arithmetic import ONE, ZERO, add, load, mul, select
+from symcg.graph.nodes import Node, leaves, make
+from symcg.graph.rewriting import replace
 
 Summands = dict[Node, list[tuple[Node, ...]]]
 

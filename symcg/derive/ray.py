@@ -7,9 +7,9 @@ from functools import reduce
 from itertools import zip_longest
 from typing import Literal
 
-from symcg.model import arithmetic
-from symcg.model.arithmetic import ONE, ZERO, add, call, mul, sign_of
-from symcg.model.graph import Node, is_leaf, walk
+from symcg.graph import arithmetic
+from symcg.graph.arithmetic import ONE, ZERO, add, call, mul, sign_of
+from symcg.graph.nodes import Node, is_leaf, walk
 
 MAX_DEGREE = 32
 _LARGEST_RATIONAL = 2000  # nodes

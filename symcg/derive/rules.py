@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from symcg.model import conditions
-from symcg.model.arithmetic import (
+from symcg.graph import conditions
+from symcg.graph.arithmetic import (
     ONE,
     ZERO,
     add,
@@ -21,8 +21,8 @@ from symcg.model.arithmetic import (
     select,
     sub,
 )
-from symcg.model.conditions import TRUE
-from symcg.model.graph import Node
+from symcg.graph.conditions import TRUE
+from symcg.graph.nodes import Node
 
 _MOST_PAIRED_GUARDS = 16
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from symcg.derive import chain
-from symcg.model.conditions import CONDITION_OPS
-from symcg.model.graph import Node, body_of, is_leaf, leaves, walk
+from symcg.graph.conditions import CONDITION_OPS
+from symcg.graph.nodes import Node, body_of, is_leaf, leaves, walk
 
 
 def second_order_pattern(root: Node) -> Iterator[tuple[Node, Node]]:

@@ -6,9 +6,9 @@ Each read of an array is either proved to be in range by a check here, or carrie
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from symcg.model import conditions, integers
-from symcg.model.graph import Node, Range
-from symcg.model.rewriting import guard_loads, reindex
+from symcg.graph import conditions, integers
+from symcg.graph.nodes import Node, Range
+from symcg.graph.rewriting import guard_loads, reindex
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import partial, reduce
 
 import sympy as sp
 
-from symcg.model import conditions
-from symcg.model.arithmetic import (
+from symcg.graph import conditions
+from symcg.graph.arithmetic import (
     ONE,
     ZERO,
     add,
@@ -22,7 +22,7 @@ from symcg.model.arithmetic import (
     select,
     sub,
 )
-from symcg.model.graph import Node
+from symcg.graph.nodes import Node
 
 # Below this, sin(u)/u and its derivatives cancel; nine terms of the series are exact to rounding.
 _SINC_SERIES_RADIUS = 0.5

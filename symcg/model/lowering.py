@@ -10,10 +10,11 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symcg.errors import InputError
-from symcg.model import arithmetic, conditions, functions, integers, sums
-from symcg.model.arithmetic import call, constant
-from symcg.model.conditions import FALSE, TRUE
-from symcg.model.graph import Array, Node, Range, leaves
+from symcg.graph import arithmetic, conditions, integers, sums
+from symcg.graph.arithmetic import call, constant
+from symcg.graph.conditions import FALSE, TRUE
+from symcg.graph.nodes import Array, Node, Range, leaves
+from symcg.model import functions
 from symcg.model.scope import IndexReader, NotAnIndexError, Scope
 from symcg.model.signature import Signature, hidden_extent, identity
 

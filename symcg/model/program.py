@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.model import integers
+from symcg.graph import integers
+from symcg.graph.interpreter import evaluate
+from symcg.graph.nodes import Array, Node, walk
 from symcg.model.checks import Check
-from symcg.model.graph import Array, Node, walk
-from symcg.model.interpreter import evaluate
 from symcg.model.lowering import Lowering
 from symcg.model.scope import Scope
 from symcg.model.signature import Signature, describe, is_hidden

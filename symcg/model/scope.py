@@ -9,10 +9,10 @@ from fractions import Fraction
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.model import arithmetic, conditions, integers
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.conditions import FALSE, TRUE
+from symcg.graph.nodes import REDUCTIONS, Array, Node, Range, walk
 from symcg.model.checks import Check, Complaint, narrow
-from symcg.model.conditions import FALSE, TRUE
-from symcg.model.graph import REDUCTIONS, Array, Node, Range, walk
 from symcg.model.signature import Signature, identity
 
 LARGEST_SIZE = 2**31 - 1

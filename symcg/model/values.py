@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symcg.errors import InputError
-from symcg.model import integers
-from symcg.model.graph import Array, Node
-from symcg.model.interpreter import evaluate
+from symcg.graph import integers
+from symcg.graph.interpreter import evaluate
+from symcg.graph.nodes import Array, Node
 from symcg.model.program import Program, start_indices
 from symcg.model.scope import LARGEST_SIZE
 from symcg.model.signature import hidden_extent, is_hidden

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Iterable
 from typing import Any
 
-from symcg.codegen.blueprint import Blueprint
+from symcg.codegen.driver import Blueprint
 from symcg.errors import InputError
 from symcg.model.program import Program
 from symcg.model.values import Values

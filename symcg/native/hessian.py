@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symcg.derive.sparsity import second_order_pattern
-from symcg.model import integers
+from symcg.graph import integers
 from symcg.native.binding import Binding
 from symcg.native.library import ffi
 from symcg.native.memory import require_memory

@@ -5,7 +5,7 @@ import pytest
 from compiler.oracle import Oracle
 from numpy.polynomial import Polynomial
 
-from symcg.codegen import sharing
+from symcg.loops import sharing
 from symcg.native import runtime
 from symcg.native.library import ffi, load
 

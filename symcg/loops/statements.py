@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from symcg.model import integers
-from symcg.model.graph import Array, Node, make, walk
+from symcg.graph import integers
+from symcg.graph.nodes import Array, Node, make, walk
 
 
 @dataclass

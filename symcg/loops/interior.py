@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from symcg.codegen.placement import Box, cell
-from symcg.model import conditions, integers
-from symcg.model.conditions import FALSE, TRUE
-from symcg.model.graph import Node
-from symcg.model.rewriting import transform
+from symcg.graph import conditions, integers
+from symcg.graph.conditions import FALSE, TRUE
+from symcg.graph.nodes import Node
+from symcg.graph.rewriting import transform
+from symcg.plan.placement import Box, cell
 
 # Edge cells take the slow path, so a threshold further in than this stays a test inside the loop.
 WIDEST_EDGE = 48

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
-from symcg.codegen.plan import Plan, Storage
-from symcg.codegen.statements import Assign, Invoke, Loop, Statement, When
-from symcg.model import arithmetic, integers
+from symcg.graph import arithmetic, integers
+from symcg.graph.nodes import Array, Node, Range, leaves, walk
+from symcg.loops.statements import Assign, Invoke, Loop, Statement, When
 from symcg.model.checks import Check
-from symcg.model.graph import Array, Node, Range, leaves, walk
 from symcg.model.program import Program, start_indices
+from symcg.plan.planner import Plan, Storage
 
 
 def _nest(ranges: Sequence[Range], body: list[Statement]) -> list[Statement]:

@@ -7,13 +7,13 @@ shift at which that site is read, so all of a site's values are filled in by one
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from symcg.codegen import cost
-from symcg.codegen.placement import cell
-from symcg.codegen.statements import Assign, Buffer, Loop, Statement, When
-from symcg.model import arithmetic, conditions, integers
-from symcg.model.conditions import CONDITION_OPS
-from symcg.model.graph import Array, Node, is_leaf, walk
-from symcg.model.rewriting import reindex, replace
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.conditions import CONDITION_OPS
+from symcg.graph.nodes import Array, Node, is_leaf, walk
+from symcg.graph.rewriting import reindex, replace
+from symcg.loops.statements import Assign, Buffer, Loop, Statement, When
+from symcg.plan import cost
+from symcg.plan.placement import cell
 
 _STRIP = 512  # cells of a row at a time, so that the buffers stay in the first-level cache
 _MOST_BUFFERED = 2**15  # doubles on the stack

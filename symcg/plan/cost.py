@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from symcg.model import arithmetic, integers
-from symcg.model.graph import REDUCTIONS, Node, Range, body_of, is_leaf, leaves, range_of, walk
+from symcg.graph import arithmetic, integers
+from symcg.graph.nodes import REDUCTIONS, Node, Range, body_of, is_leaf, leaves, range_of, walk
 
 SLOW = 8  # a division or a square root
 TRANSCENDENTAL = 30

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from symcg.codegen import cost, rows, stencil
-from symcg.codegen.nests import KNOWN, Ledger, Nests, add_to_result
-from symcg.codegen.plan import Plan, Stage, Storage
-from symcg.codegen.statements import Assign, Function, Invoke, Loop, Statement
-from symcg.codegen.stencil import FIRST, LAST, Contribution
-from symcg.codegen.tape import TapingNests
 from symcg.derive import modes, ray
 from symcg.derive.modes import Value, part
-from symcg.model import arithmetic, integers
-from symcg.model.arithmetic import ZERO, load
-from symcg.model.conditions import TRUE
-from symcg.model.graph import Array, Node, Range, walk
+from symcg.graph import arithmetic, integers
+from symcg.graph.arithmetic import ZERO, load
+from symcg.graph.conditions import TRUE
+from symcg.graph.nodes import Array, Node, Range, walk
+from symcg.loops import rows, stencil
+from symcg.loops.hessian import TapingNests
+from symcg.loops.nests import KNOWN, Ledger, Nests, add_to_result
+from symcg.loops.statements import Assign, Function, Invoke, Loop, Statement
+from symcg.loops.stencil import FIRST, LAST, Contribution
+from symcg.plan import cost
+from symcg.plan.planner import Plan, Stage, Storage
 
 _SUMS = Array("sums", (integers.whole(1),), "work")
 _OUT = Array("out", (integers.whole(1),), "work")

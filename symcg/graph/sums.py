@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from symcg.model import arithmetic, conditions, integers
-from symcg.model.arithmetic import ONE, ZERO
-from symcg.model.graph import Node, Range, leaves, make, walk
-from symcg.model.rewriting import guard_loads, reindex
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.arithmetic import ONE, ZERO
+from symcg.graph.nodes import Node, Range, leaves, make, walk
+from symcg.graph.rewriting import guard_loads, reindex
 
 # A loop is written out if it is very short, or fairly short with a small body.
 _ALWAYS_UNROLLED, _LONGEST_UNROLLED, _UNROLLED_NODES, _MOST_NODES = 4, 32, 256, 4000

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 from math import floor, lcm
 
-from symcg.model.graph import Node, Range, make
+from symcg.graph.nodes import Node, Range, make
 
 Number = int | Fraction
 _ZERO, _ONE = Fraction(0), Fraction(1)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import gcd
 
-from symcg.model import integers
-from symcg.model.graph import Node, Range, make
+from symcg.graph import integers
+from symcg.graph.nodes import Node, Range, make
 
 TRUE = make("true")
 FALSE = make("false")

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from symcg.codegen import cost
-from symcg.codegen.placement import Placement, place
 from symcg.errors import InputError
-from symcg.model import arithmetic, integers
-from symcg.model.arithmetic import ONE, ZERO
-from symcg.model.graph import REDUCTIONS, Array, Node, Range, body_of, is_leaf, leaves, make, range_of, walk
-from symcg.model.rewriting import guard_loads, reindex, replace
+from symcg.graph import arithmetic, integers
+from symcg.graph.arithmetic import ONE, ZERO
+from symcg.graph.nodes import REDUCTIONS, Array, Node, Range, body_of, is_leaf, leaves, make, range_of, walk
+from symcg.graph.rewriting import guard_loads, reindex, replace
+from symcg.plan import cost
+from symcg.plan.placement import Placement, place
 
 
 @dataclass(frozen=True)

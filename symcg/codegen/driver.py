@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
-from symcg.codegen import setup, sweeps
-from symcg.codegen.plan import Storage, make_plan
 from symcg.codegen.printer import c_names
 from symcg.codegen.schedule import Listing, schedule
-from symcg.codegen.statements import Function, Statement
 from symcg.derive import ray
 from symcg.derive.sparsity import is_linear_in_its_sums, second_order_pattern
-from symcg.model import integers
+from symcg.graph import integers
+from symcg.graph.nodes import Array, leaves
+from symcg.loops import routines as sweeps
+from symcg.loops import setup
+from symcg.loops.statements import Function, Statement
 from symcg.model.checks import Check
-from symcg.model.graph import Array, leaves
 from symcg.model.program import Program
+from symcg.plan.planner import Storage, make_plan
 from symcg.rendering import render
 
 _MOST_LISTED = 3000

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import InputError
-from symcg.model import integers
-from symcg.model.graph import Node, walk
+from symcg.graph import integers
+from symcg.graph.nodes import Node, walk
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{

@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace as with_changes
 from itertools import groupby
 
-from symcg.codegen import cost
-from symcg.codegen.statements import (
+from symcg.graph import arithmetic, integers
+from symcg.graph.nodes import Array, Node
+from symcg.graph.rewriting import reindex
+from symcg.loops.statements import (
     Assign,
     Buffer,
     Declare,
@@ -20,9 +22,7 @@ from symcg.codegen.statements import (
     is_independent,
     register_set_by,
 )
-from symcg.model import arithmetic, integers
-from symcg.model.graph import Array, Node
-from symcg.model.rewriting import reindex
+from symcg.plan import cost
 
 _ROWS_AT_ONCE = 4
 _STRIP = 16  # rows that stay in cache between their dot products and their scatter

@@ -6,14 +6,14 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from symcg.codegen.plan import Storage
-from symcg.codegen.statements import Assign, Declare, Loop, Registers, Statement, When, is_independent
 from symcg.derive.modes import Value, part
-from symcg.model import arithmetic, conditions, integers
-from symcg.model.arithmetic import ONE, ZERO, load
-from symcg.model.conditions import TRUE
-from symcg.model.graph import Array, Node, Range, body_of, leaves, make, range_of
-from symcg.model.rewriting import replace
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.arithmetic import ONE, ZERO, load
+from symcg.graph.conditions import TRUE
+from symcg.graph.nodes import Array, Node, Range, body_of, leaves, make, range_of
+from symcg.graph.rewriting import replace
+from symcg.loops.statements import Assign, Declare, Loop, Registers, Statement, When, is_independent
+from symcg.plan.planner import Storage
 
 KNOWN = Array("known", (integers.whole(1),), "work")
 

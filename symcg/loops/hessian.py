@@ -7,13 +7,13 @@ links give and W the curves, the Hessian is J'WJ; with no inner sums it is W its
 
 from collections.abc import Sequence
 
-from symcg.codegen.nests import Level, Nests, is_product
-from symcg.codegen.statements import Invoke, When
 from symcg.derive import chain
-from symcg.model import arithmetic, conditions, integers
-from symcg.model.arithmetic import ZERO
-from symcg.model.conditions import TRUE
-from symcg.model.graph import Node, range_of
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.arithmetic import ZERO
+from symcg.graph.conditions import TRUE
+from symcg.graph.nodes import Node, range_of
+from symcg.loops.nests import Level, Nests, is_product
+from symcg.loops.statements import Invoke, When
 
 
 class TapingNests(Nests):

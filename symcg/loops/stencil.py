@@ -7,17 +7,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from symcg.codegen import cost
-from symcg.codegen.interior import WIDEST_EDGE, Interior, given
-from symcg.codegen.placement import Box, Placement, cell
-from symcg.codegen.plan import summands
-from symcg.codegen.sharing import Sharing
-from symcg.codegen.statements import Assign, Loop, Skip, Statement, When, argument
-from symcg.model import arithmetic, conditions, integers
-from symcg.model.arithmetic import ZERO
-from symcg.model.conditions import FALSE, TRUE
-from symcg.model.graph import Array, Node, leaves, make
-from symcg.model.rewriting import reindex
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.arithmetic import ZERO
+from symcg.graph.conditions import FALSE, TRUE
+from symcg.graph.nodes import Array, Node, leaves, make
+from symcg.graph.rewriting import reindex
+from symcg.loops.interior import WIDEST_EDGE, Interior, given
+from symcg.loops.sharing import Sharing
+from symcg.loops.statements import Assign, Loop, Skip, Statement, When, argument
+from symcg.plan import cost
+from symcg.plan.placement import Box, Placement, cell
+from symcg.plan.planner import summands
 
 FIRST, LAST = argument("first"), argument("last")
 Spans = list[tuple[Node, Node]]  # with exclusive ends

@@ -7,9 +7,9 @@ what is constant in a loop leaves it and like terms of a derivative meet. Produc
 import math
 from collections.abc import Iterable, Sequence
 
-from symcg.model import conditions, integers
-from symcg.model.conditions import FALSE, TRUE
-from symcg.model.graph import Array, Node, make
+from symcg.graph import conditions, integers
+from symcg.graph.conditions import FALSE, TRUE
+from symcg.graph.nodes import Array, Node, make
 
 # Two numbers are multiplied ahead of time only if the result is far from overflow and underflow.
 _SAFE_MAGNITUDE = 1e150

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from symcg.model import arithmetic, conditions, integers
-from symcg.model.graph import Node, is_leaf, make, walk
+from symcg.graph import arithmetic, conditions, integers
+from symcg.graph.nodes import Node, is_leaf, make, walk
 
 _BUILDERS: dict[str, Callable[[Node, Sequence[Node]], Node]] = {
     "affine": lambda node, args: integers.combine(zip(node.data[1:], args, strict=True), node.data[0]),

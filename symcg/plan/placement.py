@@ -6,8 +6,8 @@ A cell is one entry of x, or in a blocked sum one block of `stride` entries.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from symcg.model import integers
-from symcg.model.graph import Node, Range
+from symcg.graph import integers
+from symcg.graph.nodes import Node, Range
 
 _LONGEST_STRIDE = 16
 

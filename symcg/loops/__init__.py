@@ -1,0 +1,1 @@
+"""From a plan to statements: the loops of each compiled function."""

@@ -1,0 +1,1 @@
+"""Which sums are computed when, and what is stored between them."""
