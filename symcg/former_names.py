@@ -16,9 +16,18 @@ from typing import Any
 
 MOVED_MODULES = {
     "symcg.algebra.method": "symcg.methods.method",
+    "symcg.algebra.tree": "symcg.algebra.expression",
+    "symcg.prove.profile": "symcg.prove.method_profile",
+    "symcg.prove.witness": "symcg.prove.counterexamples.witness",
+    "symcg.study.plan": "symcg.study.definition.plan",
+    "symcg.study.profiles": "symcg.study.comparison.profiles",
 }
 # By the module's former name.
-RENAMED_CLASSES: dict[str, dict[str, str]] = {}
+RENAMED_CLASSES = {
+    "symcg.algebra.tree": {"Node": "Expression"},
+    "symcg.prove.profile": {"Profile": "MethodProfile"},
+    "symcg.study.plan": {"Plan": "StudyPlan", "Subject": "Instance"},
+}
 
 
 class _FormerModules:

@@ -30,7 +30,7 @@ LAYERS = [
     {"model"},
     {"graph"},
     {"formulas", "tables"},
-    {"text", "rendering", "csrc"},
+    {"text", "rendering", "child_process", "csrc"},
     {"cache"},
     {"errors", "former_names"},
 ]

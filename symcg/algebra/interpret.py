@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from symcg.algebra.tree import RELATIONS, Definitions, Node
+from symcg.algebra.expression import RELATIONS, Definitions, Expression
 
 # A vector is its coefficients, by basis vector or by coordinate.
 Parts = dict[Hashable, Any]
@@ -14,7 +14,7 @@ Parts = dict[Hashable, Any]
 class Undefined(Exception):
     """`requirement`, such as a denominator's being non-zero, fails."""
 
-    def __init__(self, requirement: Node) -> None:
+    def __init__(self, requirement: Expression) -> None:
         self.requirement = requirement
 
 
@@ -36,10 +36,10 @@ class Arithmetic:
     def decide(self, condition: Any) -> bool:
         return bool(condition)
 
-    def require(self, relation: str, value: Any, written: Node) -> None:
+    def require(self, relation: str, value: Any, written: Expression) -> None:
         """Go on only where `value`, which was `written` so, stands in this relation to zero."""
         if not self.decide(self.compare(relation, value, self.number(Fraction(0)))):
-            raise Undefined(Node(relation, (written, Node("number"))))
+            raise Undefined(Expression(relation, (written, Expression("number"))))
 
     def divide(self, a: Any, b: Any) -> Any:
         return a / b
@@ -47,7 +47,7 @@ class Arithmetic:
     def root(self, value: Any, degree: int) -> Any:
         raise NotImplementedError
 
-    def power(self, base: Any, exponent: Any, written: Node) -> Any:
+    def power(self, base: Any, exponent: Any, written: Expression) -> Any:
         if exponent.denominator > 1:
             self.require(">=", base, written)
             base = self.root(base, exponent.denominator)
@@ -107,7 +107,7 @@ class Scope:
                 self._values[name] = self.value(self._definitions[name])
         return self._values[name]
 
-    def value(self, node: Node) -> Any:
+    def value(self, node: Expression) -> Any:
         arithmetic, args = self.arithmetic, node.args
         match node.op:
             case "number":
@@ -126,7 +126,7 @@ class Scope:
                 return self._power(*args)
         return self._strict(node, [self.value(arg) for arg in args])
 
-    def _strict(self, node: Node, values: list[Any]) -> Any:
+    def _strict(self, node: Expression, values: list[Any]) -> Any:
         arithmetic = self.arithmetic
         a, b = values[0], values[-1]
         zero = arithmetic.number(Fraction(0))
@@ -173,7 +173,7 @@ class Scope:
                 return arithmetic.compare(relation, arithmetic.dot(gap, gap), zero)
         return arithmetic.compare(node.op, a, b)
 
-    def _power(self, base: Node, exponent: Node) -> Any:
+    def _power(self, base: Expression, exponent: Expression) -> Any:
         arithmetic = self.arithmetic
         if self._exponents is None:
             return arithmetic.power(self.value(base), self.value(exponent), base)

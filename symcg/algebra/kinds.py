@@ -4,18 +4,18 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from symcg.algebra.interpret import Arithmetic, Scope, Undefined
-from symcg.algebra.notation import FUNCTIONS, Misread
-from symcg.algebra.tree import (
+from symcg.algebra.expression import (
     GIVEN_SCALARS,
     GIVEN_VECTORS,
     MAX_DEPTH,
     MAX_SIZE,
     RELATIONS,
     Definitions,
-    Node,
+    Expression,
     names_in,
 )
+from symcg.algebra.interpret import Arithmetic, Scope, Undefined
+from symcg.algebra.notation import FUNCTIONS, NotationError
 from symcg.text.characters import shorten
 from symcg.text.names import advice
 
@@ -53,7 +53,7 @@ class _Shape:
 
 
 class Checker:
-    """Raises Misread at the first fault. `symbolic` names scalars that have no value."""
+    """Raises NotationError at the first fault. `symbolic` names scalars that have no value."""
 
     def __init__(
         self, definitions: Definitions, parameters: Mapping[str, Fraction], symbolic: Collection[str] = ()
@@ -64,19 +64,19 @@ class Checker:
         self._shapes |= dict.fromkeys((*GIVEN_SCALARS, *parameters, *symbolic), _Shape(SCALAR))
         self._open: list[str] = []
 
-    def kind(self, node: Node) -> str:
+    def kind(self, node: Expression) -> str:
         return self._shape(node, 0).kind
 
-    def _shape(self, node: Node, level: int) -> _Shape:
+    def _shape(self, node: Expression, level: int) -> _Shape:
         if level > 2 * MAX_DEPTH:
-            raise Misread(node.position, "the definitions nest too deeply. Write them more compactly.")
+            raise NotationError(node.position, "the definitions nest too deeply. Write them more compactly.")
         if node.op == "number":
             return _Shape(SCALAR, weight=1 + len(str(node.number)) // 20)
         if node.op == "name":
             return self._name(node, level)
         if node.op.endswith("()"):
             known = advice(node.op[:-2], {name: name for name in FUNCTIONS})
-            raise Misread(
+            raise NotationError(
                 node.position, f"{shorten(node.op[:-2])} is no function. {known} To multiply, use *."
             )
         shapes = [self._shape(arg, level + 1) for arg in node.args]
@@ -87,17 +87,21 @@ class Checker:
             signatures, cure = _SIGNATURES[node.op]
             if kinds not in signatures:
                 given = " and ".join(f"a {kind}" for kind in kinds[:13])
-                raise Misread(node.position, f"{node.op.replace('neg', '-')} cannot take {given}. {cure}")
+                raise NotationError(
+                    node.position, f"{node.op.replace('neg', '-')} cannot take {given}. {cure}"
+                )
             kind = signatures[kinds]
         weight = 1 + sum(shape.weight for shape in shapes)
         if node.op == "^":
             weight += shapes[0].weight * abs(self._exponent(node.args[1]).numerator)
         depth = 1 + max(shape.depth for shape in shapes)
         if weight > MAX_SIZE or depth > MAX_DEPTH:
-            raise Misread(node.position, "written out, this is too large. Use fewer terms or lower powers.")
+            raise NotationError(
+                node.position, "written out, this is too large. Use fewer terms or lower powers."
+            )
         return _Shape(kind, depth, weight)
 
-    def _name(self, node: Node, level: int) -> _Shape:
+    def _name(self, node: Expression, level: int) -> _Shape:
         name = node.name
         if name in self._shapes:
             return self._shapes[name]
@@ -105,10 +109,10 @@ class Checker:
             cure = (
                 "The last direction is d_prev." if "d" in self._open else "Give one of the two another name."
             )
-            raise Misread(node.position, f"{name} depends on itself. {cure}")
+            raise NotationError(node.position, f"{name} depends on itself. {cure}")
         if name not in self._definitions:
             known = advice(name, {each: each for each in (*self._shapes, *self._definitions)})
-            raise Misread(
+            raise NotationError(
                 node.position,
                 f"{shorten(name)} is not defined. {known} A parameter needs a value: {shorten(name)} = 0.1.",
             )
@@ -118,21 +122,21 @@ class Checker:
         self._shapes[name] = _Shape(shape.kind, shape.depth + 1, shape.weight)
         return self._shapes[name]
 
-    def _exponent(self, node: Node) -> Fraction:
+    def _exponent(self, node: Expression) -> Fraction:
         value = exact_value(node, self._parameters)
         if value is None:
-            raise Misread(
+            raise NotationError(
                 node.position, "an exponent must be a rational number, or a parameter with one fixed value."
             )
         if max(abs(value.numerator), value.denominator) > MAX_EXPONENT:
-            raise Misread(
+            raise NotationError(
                 node.position,
                 f"this exponent is too large or too fine. Use p/q with both up to {MAX_EXPONENT}.",
             )
         return value
 
 
-def exact_value(node: Node, parameters: Mapping[str, Fraction]) -> Fraction | None:
+def exact_value(node: Expression, parameters: Mapping[str, Fraction]) -> Fraction | None:
     """The value of a checked expression of numbers and parameters, or None if it is no rational constant."""
     if not names_in(node) <= parameters.keys():
         return None

@@ -1,15 +1,15 @@
 """Read formulas and claims into trees."""
 
 import re
-import unicodedata
 from fractions import Fraction
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from symcg.algebra.tree import Node, apply
+from symcg.algebra.expression import Expression, apply
 from symcg.errors import InputError
 from symcg.text.characters import shorten, tidy_with_origins
+from symcg.text.options import spell_out
 
 MAX_LENGTH = 5000
 FUNCTIONS = ("dot", "norm", "abs", "sign", "sqrt", "max", "min", "where")
@@ -17,7 +17,7 @@ _SPELLINGS = {"**": "^", "=": "==", "~=": "!="}
 _NEXT_DEFINITION = re.compile(r"(?<=[\w)|‖∥⟩.])([^\S\n]*)\n(?=\s*\w+\s*:?=(?!=))")
 
 
-class Misread(Exception):
+class NotationError(Exception):
     """A fault at a position in the text. Whoever holds the text turns it into an InputError."""
 
     def __init__(self, position: int | None, message: str) -> None:
@@ -34,33 +34,24 @@ class Misread(Exception):
         return InputError(f"At {place}: {self}\n  {before}{after}\n  {' ' * len(before)}^")
 
 
-def spell_out(name: str) -> str:
-    """β becomes beta."""
-
-    def letter(match: re.Match[str]) -> str:
-        return unicodedata.name(match[0]).split()[-1].lower().replace("lamda", "lambda")
-
-    return re.sub("[α-ω]", letter, name)
-
-
 @lru_cache(maxsize=1024)
-def parse_definitions(text: str) -> tuple[tuple[Node, Node], ...]:
+def parse_definitions(text: str) -> tuple[tuple[Expression, Expression], ...]:
     """Each name and its formula in "beta = ...; d = ..."."""
     return tuple(_parse(text, "definitions"))
 
 
 @lru_cache(maxsize=1024)
-def parse_list(text: str) -> tuple[Node, ...]:
+def parse_list(text: str) -> tuple[Expression, ...]:
     """Expressions that are separated by commas or semicolons."""
     return tuple(_parse(text, "conditions"))
 
 
-def parse(text: str) -> Node:
+def parse(text: str) -> Expression:
     first, *others = parse_list(text)
     if others:
-        raise Misread(others[0].position, "one expression is needed here. Write decimals as 0.5.").within(
-            text
-        )
+        raise NotationError(
+            others[0].position, "one expression is needed here. Write decimals as 0.5."
+        ).within(text)
     return first
 
 
@@ -91,8 +82,8 @@ def _parse(text: str, start: str) -> Any:
         return built[id(tree)]
     except lark.UnexpectedInput as error:
         position, message = _explain(error, plain)
-        raise Misread(origins[position], message).within(text) from None
-    except Misread as error:
+        raise NotationError(origins[position], message).within(text) from None
+    except NotationError as error:
         raise error.within(text) from None
 
 
@@ -103,9 +94,9 @@ def _build(rule: str, parts: list[Any], origins: list[int]) -> Any:
     first = parts[0]
     match rule:
         case "number":
-            return Node("number", number=_number(str(first), at(first)), position=at(first))
+            return Expression("number", number=_number(str(first), at(first)), position=at(first))
         case "name":
-            return Node("name", name=spell_out(str(first)), position=at(first))
+            return Expression("name", name=spell_out(str(first)), position=at(first))
         case "definition":
             return _build("name", [first], origins), parts[1]
         case "comparison":
@@ -124,7 +115,7 @@ def _build(rule: str, parts: list[Any], origins: list[int]) -> Any:
             op = first.lower() if first.lower() in FUNCTIONS else f"{first}()"
             return apply(op, *parts[1:], position=at(first))
         case "norm" | "abs" | "dot":
-            return apply(rule, *(part for part in parts if isinstance(part, Node)), position=at(first))
+            return apply(rule, *(part for part in parts if isinstance(part, Expression)), position=at(first))
     return parts
 
 
@@ -134,7 +125,7 @@ def _number(text: str, position: int) -> Fraction:
         value = Fraction(text)
         if value == 0 or Fraction(1, 10**300) <= value <= 10**300:
             return value
-    raise Misread(position, f"{shorten(text, 20)} is too long or extreme. Keep within 1e-300 to 1e300.")
+    raise NotationError(position, f"{shorten(text, 20)} is too long or extreme. Keep within 1e-300 to 1e300.")
 
 
 def _explain(error: Any, text: str) -> tuple[int, str]:

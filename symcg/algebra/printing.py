@@ -4,7 +4,7 @@ import re
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from symcg.algebra.tree import RELATIONS, Node
+from symcg.algebra.expression import RELATIONS, Expression
 
 _BINDING = {"or": 1, "and": 2, "not": 3, "chain": 4, "+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
 _BINDING |= dict.fromkeys(RELATIONS, 4)
@@ -42,11 +42,11 @@ def number_text(value: Fraction) -> str:
     return plain if len(plain) < 12 else min(plain, f"{decimal.normalize(Context(prec=500)):e}", key=len)
 
 
-def _binding(node: Node) -> int:
+def _binding(node: Expression) -> int:
     return _BINDING.get(node.op, _ATOM)
 
 
-def text(node: Node) -> str:
+def text(node: Expression) -> str:
     def part(index: int, least: int) -> str:
         arg = node.args[index]
         return text(arg) if _binding(arg) >= least else f"({text(arg)})"
@@ -81,7 +81,7 @@ def name_latex(name: str) -> str:
     return rf"{letter}_{{\mathrm{{{index}}}}}" if index else letter
 
 
-def latex(node: Node) -> str:
+def latex(node: Expression) -> str:
     def part(index: int, least: int) -> str:
         arg = node.args[index]
         binding = _ATOM - 1 if arg.op == "/" else _BINDING["neg"] if arg.op == "dot" else _binding(arg)

@@ -7,9 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from symcg.algebra.expression import BASIS, GIVEN_SCALARS, Definitions, Expression, apply, constant, named
 from symcg.algebra.interpret import Arithmetic, Parts, Scope
 from symcg.algebra.printing import text
-from symcg.algebra.tree import BASIS, GIVEN_SCALARS, Definitions, Node, apply, constant, named
 from symcg.algebra.vectors import PRODUCTS, Vector, as_scalar, dot, scalar
 from symcg.errors import InputError
 from symcg.text.characters import shorten
@@ -29,16 +29,16 @@ class _SympyArithmetic(Arithmetic):
     def compare(self, relation: str, a: Any, b: Any) -> Any:
         return sp.Rel(a, b, relation, evaluate=a.is_Number and b.is_Number)
 
-    def require(self, relation: str, value: Any, written: Node) -> None:
+    def require(self, relation: str, value: Any, written: Expression) -> None:
         if relation == "!=" and value == 0:
             raise InputError(
                 f"The formula divides by {shorten(text(written))}, which is always 0. Correct it."
             )
 
     def root(self, value: Any, degree: int) -> sp.Expr:
-        return self.power(value, sp.Rational(1, degree), Node("number"))
+        return self.power(value, sp.Rational(1, degree), Expression("number"))
 
-    def power(self, base: Any, exponent: Any, written: Node) -> sp.Expr:
+    def power(self, base: Any, exponent: Any, written: Expression) -> sp.Expr:
         if exponent.is_negative:
             self.require("!=", base, written)
         if not exponent.is_Integer and base.could_extract_minus_sign():
@@ -90,7 +90,7 @@ def sympy_scope(
     return Scope(_SympyArithmetic(), {**vectors, **scalars, **(given or {})}, definitions)
 
 
-def to_tree(value: Any) -> Node:
+def to_tree(value: Any) -> Expression:
     """A SymPy scalar, a condition or a Vector, as it would be typed."""
     if isinstance(value, Vector):
         return _sum(
@@ -104,7 +104,7 @@ def to_tree(value: Any) -> Node:
         return apply(_FUNCTIONS[type(value)], *map(to_tree, value.args))
     value = as_scalar(value)
     if value.is_Float and abs(value) <= 1e300:
-        size = Node("number", number=Fraction(repr(abs(float(value)))))
+        size = Expression("number", number=Fraction(repr(abs(float(value)))))
         return apply("neg", size) if value < 0 else size
     if value.is_Rational:
         return constant(Fraction(int(value.p), int(value.q)))
@@ -135,7 +135,7 @@ def _is_square(product: sp.Symbol) -> bool:
     return len(set(PRODUCTS[product])) == 1
 
 
-def _product_power(product: sp.Symbol, exponent: sp.Expr) -> Node:
+def _product_power(product: sp.Symbol, exponent: sp.Expr) -> Expression:
     a, b = map(named, PRODUCTS[product])
     if a != b:
         return apply("dot", a, b)
@@ -144,13 +144,13 @@ def _product_power(product: sp.Symbol, exponent: sp.Expr) -> Node:
     return apply("norm", a) if 2 * exponent == 1 else apply("^", apply("norm", a), to_tree(2 * exponent))
 
 
-def _fold(op: str, nodes: list[Node]) -> Node:
+def _fold(op: str, nodes: list[Expression]) -> Expression:
     return reduce(lambda a, b: apply(op, a, b), nodes)
 
 
-def _quotient(value: sp.Expr, negative: bool = False) -> Node:
-    above: list[Node] = []
-    below: list[Node] = []
+def _quotient(value: sp.Expr, negative: bool = False) -> Expression:
+    above: list[Expression] = []
+    below: list[Expression] = []
     for factor in value.as_ordered_factors():
         if factor.is_Number and factor < 0:
             factor, negative = -factor, not negative
@@ -166,7 +166,7 @@ def _quotient(value: sp.Expr, negative: bool = False) -> Node:
     return apply("/", top, _fold("*", below)) if below else top
 
 
-def _sum(terms: list[tuple[sp.Expr, Node | None]]) -> Node:
+def _sum(terms: list[tuple[sp.Expr, Expression | None]]) -> Expression:
     total = None
     for coefficient, vector in terms:
         subtract = total is not None and not coefficient.is_Add and coefficient.could_extract_minus_sign()

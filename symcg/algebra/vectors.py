@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symcg.algebra.tree import BASIS
+from symcg.algebra.expression import BASIS
 from symcg.errors import InputError
 
 __all__ = ["alpha", "d_prev", "d_prev2", "dot", "f", "f_prev", "g", "g_prev", "norm", "s", "y", "y_prev"]

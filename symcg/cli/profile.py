@@ -9,7 +9,7 @@ from symcg.cli.output import json_option, note, print_json, print_rows
 from symcg.errors import InputError
 
 if TYPE_CHECKING:
-    from symcg.study.profiles import Profile
+    from symcg.study.comparison.profiles import Profile
 
 
 @click.command()
@@ -47,8 +47,8 @@ def command(
     RESULTS is a study's folder or results file, or a CSV table of your own: wide (a column for each method)
     or long (a row for each run). Write a failure as F, Inf, NaN, "-" or a blank.
     """
-    from symcg.study.cost_files import read_costs
-    from symcg.study.profiles import compare, data_profile, performance_profile
+    from symcg.study.comparison.cost_files import read_costs
+    from symcg.study.comparison.profiles import compare, data_profile, performance_profile
 
     for out in outs:
         if out.suffix.lower() not in (".pdf", ".svg", ".png", ".csv", ".tex"):
@@ -79,7 +79,7 @@ def command(
 
 
 def _write(profile: "Profile", out: Path, log2: bool, limit: float | None) -> None:
-    from symcg.study.tables import Table, as_csv, as_latex, write_file
+    from symcg.study.reports.tables import Table, as_csv, as_latex, write_file
 
     form = out.suffix.lower().lstrip(".")
     if form in ("csv", "tex"):
@@ -92,6 +92,6 @@ def _write(profile: "Profile", out: Path, log2: bool, limit: float | None) -> No
         )
         write_file(out, as_csv(table) if form == "csv" else as_latex(table))
     else:
-        from symcg.study.figures import draw_profile, encode
+        from symcg.study.reports.figures import draw_profile, encode
 
         write_file(out, encode(draw_profile(profile, log2=log2, limit=limit), form))

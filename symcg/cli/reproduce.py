@@ -17,7 +17,7 @@ def command(paper: str, quick: bool, as_json: bool, **options: Any) -> None:
 
     PAPER is 3tnrmil, threecg, bza, ttrmil or srmil.
     """
-    from symcg.study.papers import Paper
+    from symcg.study.reproductions.papers import Paper
 
     chosen = Paper(paper, quick)
     # The quick cases are among the full ones, so a full run can carry on in their folder.

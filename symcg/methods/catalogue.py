@@ -1,6 +1,5 @@
 """The named methods of catalogue.toml, and the reading of a method from any of its spellings."""
 
-import re
 import tomllib
 from collections.abc import Collection, Mapping
 from fractions import Fraction
@@ -8,16 +7,15 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from symcg.algebra.notation import MAX_LENGTH, parse, parse_definitions, spell_out
+from symcg.algebra.expression import GIVEN_SCALARS, GIVEN_VECTORS, named, names_in
+from symcg.algebra.notation import parse, parse_definitions
 from symcg.algebra.printing import number_text, text
-from symcg.algebra.tree import GIVEN_SCALARS, GIVEN_VECTORS, named, names_in
 from symcg.errors import InputError
 from symcg.methods.method import Method
 from symcg.text.characters import shorten, tidy
 from symcg.text.names import fold, resolve
-from symcg.text.options import read_fraction
+from symcg.text.options import read_fraction, split_call
 
-_CALL = re.compile(r"([\w+\-' ]+)(?:\((.*)\))?", re.DOTALL)
 _MOST_NESTED_FAMILIES = 5
 
 
@@ -58,25 +56,6 @@ def get_open_method(spec: str | Method, unset: Collection[str]) -> tuple[Method,
     return Method(method.formula, parameters=method.parameters, name=method.formula), free
 
 
-def split_call(spec: str) -> tuple[str, list[str]] | None:
-    """The name and arguments of name(a, b), or None for other text. Arguments may hold brackets."""
-    if len(spec) > MAX_LENGTH:
-        raise InputError(f"The text has {len(spec)} characters. Keep it within {MAX_LENGTH}.")
-    call = _CALL.fullmatch(tidy(spec).strip())
-    if call is None:
-        return None
-    arguments, depth = [""], 0
-    for character in call[2] or "":
-        depth += (character in "(⟨") - (character in ")⟩")
-        if depth < 0:
-            return None
-        if character in ",;" and depth == 0:
-            arguments.append("")
-        else:
-            arguments[-1] += character
-    return call[1].strip(), [argument.strip() for argument in arguments if argument.strip()]
-
-
 @lru_cache(maxsize=512)
 def _from_text(spec: str, level: int = 0) -> Method:
     call = split_call(spec)
@@ -87,14 +66,8 @@ def _from_text(spec: str, level: int = 0) -> Method:
                 'Write a name such as "hz", or say what is defined: "beta = ...".'
             )
         return Method(spec)
-    name = resolve(call[0], method_spellings(), "method")
-    settings: dict[str, str] = {}
-    for argument in call[1]:
-        option, equals, value = (part.strip() for part in argument.partition("="))
-        if not equals or not option.isidentifier() or spell_out(option) in settings:
-            raise InputError(f"In {shorten(spec)!r}, give each option once, as option=value.")
-        settings[spell_out(option)] = value
-    return _from_entry(name, settings, level)
+    name = resolve(call.name, method_spellings(), "method")
+    return _from_entry(name, call.settings(), level)
 
 
 def _from_entry(name: str, settings: Mapping[str, str], level: int) -> Method:
@@ -128,18 +101,21 @@ def _from_entry(name: str, settings: Mapping[str, str], level: int) -> Method:
     )
 
 
+def _names_a_method(value: str) -> bool:
+    """As opposed to being a formula, such as abs(dot(g, y)) or alpha."""
+    call = split_call(value)
+    if call is None:
+        return False
+    name = fold(call.name)
+    if name != "abs" and name in map(fold, method_spellings()):
+        return True
+    # An unknown word is taken for a misspelt method, which gets a suggestion.
+    return not call.arguments and call.name[0].isalpha() and call.name not in GIVEN_SCALARS
+
+
 def _argument(key: str, value: str, level: int) -> tuple[str, dict[str, Fraction], str]:
     """The definitions, parameters and label of a family's argument: a method's beta, or a formula."""
-    call = split_call(value)
-    is_method = (
-        key == "beta"
-        and call is not None
-        and (
-            fold(call[0]) in set(map(fold, method_spellings())) - {"abs"}
-            or (not call[1] and call[0][0].isalpha() and call[0] not in GIVEN_SCALARS)
-        )
-    )
-    if not is_method:
+    if key != "beta" or not _names_a_method(value):
         formula = text(parse(value))
         return f"{key} = {formula}", {}, formula
     if level >= _MOST_NESTED_FAMILIES:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import Any
 
+from symcg.algebra.expression import Expression, apply
 from symcg.algebra.kinds import CONDITION, Checker
-from symcg.algebra.notation import Misread, parse_list
-from symcg.algebra.tree import Node, apply
+from symcg.algebra.notation import NotationError, parse_list
 from symcg.errors import InputError
 from symcg.methods.method import Method
 from symcg.text.characters import shorten, tidy
@@ -28,22 +28,22 @@ def is_relation(claim: str) -> bool:
 
 def read_conditions(
     written: str, method: Method, constants: Mapping[str, Fraction], symbolic: Collection[str] = ()
-) -> tuple[Node, ...]:
+) -> tuple[Expression, ...]:
     """Checked conditions over the method's names, `constants` such as sigma, and `symbolic` scalars."""
     checker = Checker(method.definitions, {**constants, **method.parameters}, symbolic)
     conditions = parse_list(written)
     try:
         for node in conditions:
             if checker.kind(node) != CONDITION:
-                raise Misread(node.position, "this is no relation. Write one such as dot(g, d) < 0.")
-    except Misread as error:
+                raise NotationError(node.position, "this is no relation. Write one such as dot(g, d) < 0.")
+    except NotationError as error:
         raise error.within(written) from None
     return conditions
 
 
 def claim_tree(
     claim: str, method: Method, constants: Mapping[str, Fraction], symbolic: Collection[str] = ()
-) -> Node:
+) -> Expression:
     written = claim if is_relation(claim) else NAMED_CLAIMS[resolve(claim, list(NAMED_CLAIMS), "claim")]
     first, *others = read_conditions(written, method, constants, symbolic)
     for other in others:

@@ -47,7 +47,7 @@ _SPELLINGS = {name: name for name in LINE_SEARCHES} | {
     "hager-zhang": "approximate-wolfe",
     "backtracking": "armijo",
 }
-_OPTION_ALIASES = {"c1": "rho", "delta": "rho", "c2": "sigma"}
+OPTION_ALIASES = {"c1": "rho", "delta": "rho", "c2": "sigma"}
 
 
 def read_line_search(text: str) -> tuple[str, dict[str, Fraction]]:
@@ -58,7 +58,7 @@ def read_line_search(text: str) -> tuple[str, dict[str, Fraction]]:
     name = resolve(spelling, _SPELLINGS, "line search")
     defaults = LINE_SEARCHES[name].defaults
     known = {option: option for option in (*defaults, *LIMITS)}
-    known |= {alias: option for alias, option in _OPTION_ALIASES.items() if option in defaults}
+    known |= {alias: option for alias, option in OPTION_ALIASES.items() if option in defaults}
     chosen = {resolve(option, known, f"option of {name}"): value for option, value in given.items()}
     if len(chosen) < len(given):
         raise InputError(f"{text} sets one option twice, under two names. Keep one of them.")

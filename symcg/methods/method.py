@@ -10,22 +10,22 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from symcg.algebra.kinds import CONDITION, SCALAR, VECTOR, Checker, exact_value
-from symcg.algebra.notation import Misread, parse, parse_definitions, spell_out
-from symcg.algebra.printing import latex, name_latex, number_text, text
-from symcg.algebra.tree import (
+from symcg.algebra.expression import (
     BASIS,
     GIVEN_SCALARS,
     GIVEN_VECTORS,
     Definitions,
-    Node,
+    Expression,
     constant,
     named,
     names_in,
 )
+from symcg.algebra.kinds import CONDITION, SCALAR, VECTOR, Checker, exact_value
+from symcg.algebra.notation import NotationError, parse, parse_definitions
+from symcg.algebra.printing import latex, name_latex, number_text, text
 from symcg.errors import InputError
 from symcg.text.characters import shorten
-from symcg.text.options import read_fraction
+from symcg.text.options import read_fraction, spell_out
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -82,7 +82,7 @@ class Method:
         }
         try:
             written, values = _read(formula, given)
-        except Misread as error:
+        except NotationError as error:
             raise error.within(formula) from None
         formula = "; ".join(f"{key} = {text(node)}" for key, node in written.items())
         settings = "".join(f"{key} = {number_text(value)}; " for key, value in values.items())
@@ -124,7 +124,7 @@ class Method:
         kinds = {name: checker.kind(named(name)) for name in self._definitions}
         trees = {
             SCALAR: named,
-            CONDITION: lambda name: Node("where", (named(name), constant(1), constant(0))),
+            CONDITION: lambda name: Expression("where", (named(name), constant(1), constant(0))),
         }
         return {name: self._scope.value(trees[kind](name)) for name, kind in kinds.items() if kind != VECTOR}
 
@@ -169,22 +169,22 @@ def _written(name: str, value: Any) -> str:
     return f"{name} = {value if isinstance(value, str) else text(to_tree(value))}"
 
 
-def _completed(written: Definitions) -> dict[str, Node]:
+def _completed(written: Definitions) -> dict[str, Expression]:
     return dict(written) if "d" in written else {**written, "d": parse(_TWO_TERMS)}
 
 
-def _read(formula: str, given: Mapping[str, Fraction]) -> tuple[dict[str, Node], dict[str, Fraction]]:
+def _read(formula: str, given: Mapping[str, Fraction]) -> tuple[dict[str, Expression], dict[str, Fraction]]:
     """The definitions as written, and the parameters. A name that is set to a number is a parameter."""
-    written: dict[str, Node] = {}
+    written: dict[str, Expression] = {}
     values: dict[str, Fraction] = {}
     for target, node in parse_definitions(formula):
         name = target.name
         if name in _BUILT_IN and node == parse(_BUILT_IN[name]):
             continue
         if name in (*GIVEN_VECTORS, *GIVEN_SCALARS):
-            raise Misread(target.position, f"{name} is built in. Give yours another name.")
+            raise NotationError(target.position, f"{name} is built in. Give yours another name.")
         if name in written or name in values:
-            raise Misread(target.position, f"{name} is defined twice. Give one of them another name.")
+            raise NotationError(target.position, f"{name} is defined twice. Give one of them another name.")
         value = None
         if name not in _KINDS and not names_in(node) and Checker({}, {}).kind(node) == SCALAR:
             value = exact_value(node, {})
@@ -208,7 +208,7 @@ def _read(formula: str, given: Mapping[str, Fraction]) -> tuple[dict[str, Node],
     for name, node in written.items():
         kind = checker.kind(named(name))
         if kind != _KINDS.get(name, kind):
-            raise Misread(node.position, f"{name} must be a {_KINDS[name]}, but this is a {kind}.")
+            raise NotationError(node.position, f"{name} must be a {_KINDS[name]}, but this is a {kind}.")
     if used & {"d_restart", "y_restart"} and "renew" not in written:
         raise InputError("d_restart and y_restart need a rule that renews them. Add renew = <condition>.")
     return written, values

@@ -4,9 +4,9 @@ import math
 
 from symcg.errors import SymcgError
 from symcg.methods.catalogue import method_names
-from symcg.prove.asking import ask
+from symcg.prove.method_profile import LINE_SEARCHES
 from symcg.prove.presentation import number, vector
-from symcg.prove.profile import LINE_SEARCHES
+from symcg.prove.questions.asking import ask
 from symcg.prove.task import read_task
 from symcg.prove.verdict import Verdict
 from symcg.rendering import render

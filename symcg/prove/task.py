@@ -7,18 +7,19 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from symcg.algebra.expression import GIVEN_SCALARS, GIVEN_VECTORS, Expression, named, names_in, substitute
 from symcg.algebra.interpret import Arithmetic, Scope
 from symcg.algebra.kinds import Checker
-from symcg.algebra.notation import Misread, parse, parse_list, spell_out
+from symcg.algebra.notation import NotationError, parse, parse_list
 from symcg.algebra.printing import number_text, text
-from symcg.algebra.tree import GIVEN_SCALARS, GIVEN_VECTORS, Node, named, names_in, substitute
 from symcg.errors import InputError
-from symcg.methods.catalogue import get_open_method, split_call
+from symcg.methods.catalogue import get_open_method
 from symcg.methods.claims import read_conditions
-from symcg.methods.line_search import read_line_search
+from symcg.methods.line_search import OPTION_ALIASES, read_line_search
 from symcg.methods.method import Method
 from symcg.text.characters import shorten
 from symcg.text.names import fold
+from symcg.text.options import Call, split_call, split_setting
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,6 @@ RULES = {
     "armijo": Rule(_DOWNHILL, _DECREASE, "0 < rho < 1"),
 }
 _NOT_FORMULAS = ("auto", "lbfgs", "newtoncg")
-_SETTING = re.compile(r"\s*([\w-]+)\s*=(?!=)")
-_OPTION_NAMES = {"c1": "rho", "delta": "rho", "c2": "sigma"}
 
 
 @dataclass(frozen=True)
@@ -72,14 +71,14 @@ class Task:
     options: tuple[tuple[str, str], ...]  # each option of the line search, and its name in the conditions
     fixed: tuple[tuple[str, Fraction], ...]
     symbolic: tuple[str, ...]
-    ranges: tuple[Node, ...]
-    slopes: tuple[Node, ...]
-    values: tuple[Node, ...]
-    assumptions: tuple[Node, ...]
-    extra: tuple[tuple[str, Node], ...] = ()  # the definitions of a second method, in a comparison
+    ranges: tuple[Expression, ...]
+    slopes: tuple[Expression, ...]
+    values: tuple[Expression, ...]
+    assumptions: tuple[Expression, ...]
+    extra: tuple[tuple[str, Expression], ...] = ()  # the definitions of a second method, in a comparison
 
     @cached_property
-    def definitions(self) -> dict[str, Node]:
+    def definitions(self) -> dict[str, Expression]:
         return {**self.method.definitions, **dict(self.extra)}
 
     def scope(self, arithmetic: Arithmetic, given: Mapping[str, Any]) -> Scope:
@@ -87,22 +86,22 @@ class Task:
         numbers = {name: arithmetic.number(value) for name, value in self.fixed}
         return Scope(arithmetic, {**numbers, **given}, self.definitions, dict(self.fixed))
 
-    def reads(self, *claims: Node) -> set[str]:
+    def reads(self, *claims: Expression) -> set[str]:
         """Every name that the method, the assumptions or the claims depend on."""
         renew = [named("renew")] if "renew" in self.definitions else []
         nodes = (named("d"), *renew, *self.assumptions, *claims)
         return set().union(*(names_in(node, self.definitions) for node in nodes))
 
-    def uses_values(self, *claims: Node) -> bool:
+    def uses_values(self, *claims: Expression) -> bool:
         return bool(self.reads(*claims) & {"f", "f_prev"})
 
-    def is_about_state(self, claim: Node) -> bool:
+    def is_about_state(self, claim: Expression) -> bool:
         """Whether a claim speaks only of g, d and f, and so applies to the first direction as well."""
         own = self.method.definitions.items()
         scalars = {name: node for name, node in own if name not in ("d", "beta")}
         return names_in(claim, scalars) <= {"g", "d", "f", *scalars, *self.symbolic, *dict(self.fixed)}
 
-    def option(self, formula: str) -> Node:
+    def option(self, formula: str) -> Expression:
         """A formula over the line search's options, under the names that they have here."""
         return substitute(parse(formula), {option: named(name) for option, name in self.options})
 
@@ -121,10 +120,10 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
     written = [node for each in texts for node in parse_list(each)]
 
     call = split_call(method) if isinstance(method, str) else None
-    if call and fold(call[0]) in _NOT_FORMULAS:
+    if call and fold(call.name) in _NOT_FORMULAS:
         raise InputError(
-            f"{call[0]} is a solver, not one formula for a direction, so there is nothing to prove about it. "
-            'Name a formula such as "hz"; `symcg list methods` shows them.'
+            f"{call.name} is a solver, not one formula for a direction, so there is nothing to prove "
+            'about it. Name a formula such as "hz"; `symcg list methods` shows them.'
         )
     found, unset = get_open_method(method, set().union(*map(names_in, written)))
     search, options = _read_search(line_search)
@@ -132,7 +131,7 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
     # A sigma or rho that the formula gives no value is the line search's.
     own = {*found.definitions, *found.parameters} - (unset & options.keys())
     names = {option: _unused(option, own) for option in options}
-    explicit = set_in_method | {names.get(_OPTION_NAMES.get(each, each), each) for each in set_in_search}
+    explicit = set_in_method | {names.get(OPTION_ALIASES.get(each, each), each) for each in set_in_search}
     if clash := own & options.keys() & set().union(*(names_in(parse(each)) for each in search_ranges)):
         option = min(clash)
         raise InputError(
@@ -150,7 +149,7 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
     checked = [node for each in texts for node in read_conditions(each, found, fixed, symbolic)]
     given = [part for node in checked for part in _parts(node, per_step)]
 
-    def conditions(written: str) -> tuple[Node, ...]:
+    def conditions(written: str) -> tuple[Expression, ...]:
         renamed = {option: named(name) for option, name in names.items()}
         return tuple(substitute(node, renamed) for node in parse_list(written)) if written else ()
 
@@ -174,7 +173,7 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
     )
 
 
-def check_ranges_are_used(task: Task, *claims: Node) -> None:
+def check_ranges_are_used(task: Task, *claims: Expression) -> None:
     """A range for a misspelt name would leave the real parameter at its default, unnoticed."""
     known = task.reads(*claims) | {*task.method.parameters, *dict(task.options).values()}
     for name in sorted(set(task.symbolic) - known):
@@ -183,7 +182,7 @@ def check_ranges_are_used(task: Task, *claims: Node) -> None:
         raise InputError(f"{condition} limits {name}, which nothing uses. The parameters here are: {choice}.")
 
 
-def _parts(condition: Node, per_step: set[str]) -> Iterator[Node]:
+def _parts(condition: Expression, per_step: set[str]) -> Iterator[Expression]:
     """Part a range from what is joined to it, or it would be checked at the default value alone."""
     is_mixed = len({bool(names_in(each) & per_step) for each in condition.args}) > 1
     if condition.op == "and" or (condition.op == "chain" and is_mixed):
@@ -198,11 +197,16 @@ def _take_ranges(spec: Any) -> tuple[Any, set[str], list[str]]:
     call = split_call(spec) if isinstance(spec, str) else None
     if call is None:
         return spec, set(), []
-    name, arguments = call
-    ranges = [each for each in arguments if not _SETTING.match(each) and re.search("[<>=]", each)]
-    rest = [each for each in arguments if each not in ranges]
-    explicit = {spell_out(setting[1]).lower() for each in rest if (setting := _SETTING.match(each))}
-    return f"{name}({', '.join(rest)})" if rest else name, explicit, ranges
+    ranges, rest, explicit = [], [], set()
+    for argument in call.arguments:
+        setting = split_setting(argument)
+        if setting is None and re.search("[<>=]", argument):
+            ranges.append(argument)
+            continue
+        rest.append(argument)
+        if setting:
+            explicit.add(setting[0].lower())
+    return str(Call(call.name, tuple(rest))), explicit, ranges
 
 
 def _read_search(written: str) -> tuple[str, dict[str, Fraction]]:
@@ -228,5 +232,5 @@ def _check_exponents(method: Method, fixed: Mapping[str, Fraction], symbolic: se
     try:
         for name in method.definitions:
             checker.kind(named(name))
-    except Misread as error:
+    except NotationError as error:
         raise InputError(f"In {shorten(method.name)}, {error}") from None

@@ -4,18 +4,18 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from symcg.algebra.expression import Expression, names_in
 from symcg.algebra.printing import text
-from symcg.algebra.tree import Node, names_in
+from symcg.prove.counterexamples.witness import Witness
 from symcg.prove.presentation import Presented
 from symcg.prove.task import Task
-from symcg.prove.witness import Witness
 
 
 @dataclass(frozen=True)
 class SideCondition:
     """What the formula or the claim needs to have a value, such as a non-zero denominator."""
 
-    relation: Node
+    relation: Expression
     implied: bool  # by the hypotheses; otherwise the verdict covers the iterations where it holds
 
     def __str__(self) -> str:
@@ -24,8 +24,8 @@ class SideCondition:
 
 @dataclass(frozen=True)
 class WrittenCase:
-    conditions: tuple[Node, ...]
-    collected: Node | None  # left side minus right side, and what that comes to
+    conditions: tuple[Expression, ...]
+    collected: Expression | None  # left side minus right side, and what that comes to
     settled_by: str  # "identity", "signs" or "z3"
     geometry: str
     obligation: int | None  # its number, from 1
@@ -33,10 +33,10 @@ class WrittenCase:
 
 @dataclass(frozen=True)
 class WrittenArgument:
-    goal: Node
+    goal: Expression
     has_start: bool
     start_obligations: tuple[int, ...]
-    expansion: Node | None
+    expansion: Expression | None
     cases: tuple[WrittenCase, ...]
 
 
@@ -48,7 +48,7 @@ class Verdict(Presented):
 
     task: Task
     claim: str  # as it was asked
-    relation: Node  # what was proved or refuted
+    relation: Expression  # what was proved or refuted
     status: str = "unknown"
     summary: str = ""
     witness: Witness | None = None
@@ -59,7 +59,7 @@ class Verdict(Presented):
     factor: str | None = None  # the Dai-Liao factor, or the beta of a method with only two terms
     obligations: tuple[str, ...] = ()  # SMT-LIB scripts, each of which z3 found unsatisfiable
     notes: tuple[str, ...] = ()
-    invariant_trees: tuple[Node, ...] = ()
+    invariant_trees: tuple[Expression, ...] = ()
     derivation: tuple[WrittenArgument, ...] = field(default=(), compare=False)
 
     @property
@@ -75,7 +75,7 @@ class Verdict(Presented):
         return tuple(map(text, self.invariant_trees))
 
     @property
-    def hypothesis_trees(self) -> tuple[Node, ...]:
+    def hypothesis_trees(self) -> tuple[Expression, ...]:
         task = self.task
         values = task.values if task.uses_values(self.relation) else ()
         return (*task.ranges, *task.slopes, *values, *task.assumptions)

@@ -6,8 +6,8 @@ from typing import overload
 
 from symcg.errors import InputError
 from symcg.methods.method import Method
-from symcg.prove.asking import ask
-from symcg.prove.profile import Profile, profile
+from symcg.prove.method_profile import MethodProfile, profile
+from symcg.prove.questions.asking import ask
 from symcg.prove.verdict import Verdict
 
 CLAIM_SECONDS = 10.0
@@ -33,7 +33,7 @@ def verify(
     *,
     assume: str | Iterable[str] = (),
     timeout: float | None = None,
-) -> Profile: ...
+) -> MethodProfile: ...
 
 
 def verify(
@@ -43,7 +43,7 @@ def verify(
     *,
     assume: str | Iterable[str] = (),
     timeout: float | None = None,
-) -> Verdict | Profile:
+) -> Verdict | MethodProfile:
     """Prove a claim for every dimension and iteration, refute it with an exact run, or answer "unknown".
 
     method: a name, a name with values or ranges such as "dhs(mu > 1)", typed formulas, or a Method.

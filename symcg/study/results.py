@@ -12,9 +12,16 @@ import numpy as np
 
 from symcg.errors import InputError
 from symcg.study import store
-from symcg.study.plan import planned_runs
-from symcg.study.profiles import Comparison, Costs, Profile, compare, find_solver, performance_profile
-from symcg.study.tables import Cell, Table
+from symcg.study.comparison.profiles import (
+    Comparison,
+    Costs,
+    Profile,
+    compare,
+    find_solver,
+    performance_profile,
+)
+from symcg.study.definition.plan import planned_runs
+from symcg.study.reports.tables import Cell, Table
 from symcg.text.names import resolve
 
 _COSTS: dict[str, Callable[[Any], float]] = {

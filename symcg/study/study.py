@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from symcg.errors import InputError
-from symcg.study import entries, store
-from symcg.study.campaign import carry_out
-from symcg.study.cases import read_cases
-from symcg.study.plan import Plan
-from symcg.study.progress import progress_display
+from symcg.study import store
+from symcg.study.definition import entries
+from symcg.study.definition.cases import read_cases
+from symcg.study.definition.plan import StudyPlan
+from symcg.study.definition.solvers import read_solvers
+from symcg.study.reports.tables import as_csv, write_file
 from symcg.study.results import Results, runs_table
-from symcg.study.solvers import read_solvers
-from symcg.study.tables import as_csv, write_file
+from symcg.study.running.progress import progress_display
+from symcg.study.running.resume import run_missing
 from symcg.text.characters import read_text
 from symcg.text.names import fold
 
@@ -66,11 +67,11 @@ class Study:
                 "timing": timing,
             }
         )
-        habits = {"restart": restart, "accelerate": accelerate, "first_step": first_step}
-        solvers = read_solvers(methods, {"line_search": line_search, **habits})
+        own_options = {"restart": restart, "accelerate": accelerate, "first_step": first_step}
+        solvers = read_solvers(methods, {"line_search": line_search, **own_options})
         shared = {"sizes": sizes, "round_sizes": round_sizes, "starts": starts, "start": start}
         cases = read_cases(problems, shared, settings, solvers, Path(folder))
-        self._plan = Plan(entries.label(title, "title"), settings, solvers, cases)
+        self._plan = StudyPlan(entries.label(title, "title"), settings, solvers, cases)
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "Study":
@@ -114,13 +115,13 @@ class Study:
         jobs = None if jobs is None else entries.whole(jobs, "jobs")
         path = Path(out) / store.FILE_NAME
         with progress_display(progress) as show:
-            carry_out(
+            run_missing(
                 self._plan, path, jobs=jobs, scheduler=scheduler, extend=extend, retry=retry, progress=show
             )
         results = Results(path)
         write_file(path.with_name("runs.csv"), as_csv(runs_table(results)))
         if report:
-            from symcg.study.report import write_report
+            from symcg.study.reports.sections import write_report
 
             write_report(results, self._plan.solvers)
         return results

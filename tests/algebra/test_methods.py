@@ -8,7 +8,7 @@ from algebra.reference import Names, exact
 
 from symcg import InputError, Method
 from symcg.algebra import vectors as v
-from symcg.algebra.tree import BASIS
+from symcg.algebra.expression import BASIS
 from symcg.methods.catalogue import get_method, method_names
 from symcg.methods.claims import read_claim
 

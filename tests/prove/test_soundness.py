@@ -16,11 +16,11 @@ from symcg import InputError, Method, verify
 from symcg.algebra.notation import parse
 from symcg.algebra.printing import text
 from symcg.methods.catalogue import get_method
-from symcg.prove.cases import TooLarge
 from symcg.prove.clock import Clock, OutOfTime
-from symcg.prove.induction import Induction
-from symcg.prove.invariants import find_proof
-from symcg.prove.search import QUICK, THOROUGH, search
+from symcg.prove.counterexamples.search import QUICK, THOROUGH, search
+from symcg.prove.polynomials.cases import TooLarge
+from symcg.prove.proofs.induction import Induction
+from symcg.prove.proofs.invariants import find_proof
 from symcg.prove.task import read_task
 
 MUTANTS = int(os.environ.get("SYMCG_MUTANTS", 45))

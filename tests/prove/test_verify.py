@@ -9,7 +9,7 @@ from prove.runs import check_witness
 import symcg
 from symcg import InputError
 from symcg.methods.catalogue import get_method
-from symcg.prove.surds import ExactArithmetic, sign
+from symcg.prove.counterexamples.surds import ExactArithmetic, sign
 
 
 def verify(*args, **options):

@@ -8,7 +8,7 @@ import pytest
 from study.rigs import bowl
 
 from symcg.errors import InputError
-from symcg.study import cluster
+from symcg.study.running import cluster
 from symcg.study.study import Study
 
 distributed = pytest.importorskip("distributed")

@@ -9,11 +9,11 @@ import pytest
 from click.testing import CliRunner
 
 from symcg.cli import main
-from symcg.study.claims import Claim, judge, weigh
-from symcg.study.papers import Paper, paper_names
-from symcg.study.plan import conflicts, planned_runs
-from symcg.study.profiles import Costs
-from symcg.study.published import counts_section, doubtful_problems
+from symcg.study.comparison.profiles import Costs
+from symcg.study.definition.plan import conflicts, planned_runs
+from symcg.study.reproductions.claims import Claim, judge, weigh
+from symcg.study.reproductions.papers import Paper, paper_names
+from symcg.study.reproductions.published import counts_section, doubtful_problems
 from symcg.study.results import Results
 from symcg.study.store import Run, appending
 
@@ -50,7 +50,7 @@ def test_each_study_has_the_size_of_its_paper_and_knows_the_methods_of_its_claim
 def test_every_published_count_has_its_run(name):
     paper = Paper(name)
     runs = {
-        (c.subject.name, math.prod(c.sizes.values()) if c.sizes else 2, s.label)
+        (c.instance.name, math.prod(c.sizes.values()) if c.sizes else 2, s.label)
         for c, s in paper.study._plan.tasks()
     }
     assert {(row["problem"], int(row["n"]), row["method"]) for row in published(paper)} <= runs
@@ -88,7 +88,7 @@ def test_neither_a_doubtful_function_nor_a_crash_decides_a_verdict(
     with appending(tmp_path / "results.jsonl") as file:
         file.add_study(paper.study._plan.describe())
         for case, solver in paper.study._plan.tasks():
-            name = case.subject.name
+            name = case.instance.name
             file.add_run(
                 Run(case.label, solver.label, name, reason if name == problem else "converged", nit=1)
             )

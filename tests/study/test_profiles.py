@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from symcg.errors import InputError
-from symcg.study.figures import draw_profile
-from symcg.study.profiles import Costs, compare, data_profile, performance_profile
+from symcg.study.comparison.profiles import Costs, compare, data_profile, performance_profile
+from symcg.study.reports.figures import draw_profile
 
 F = math.inf
 

@@ -142,4 +142,4 @@ def test_any_value_under_any_key_gives_a_study_or_a_refusal(read):
             outcomes.add(type(read("\n".join(f"{name} = {text}" for name, text in lines.items()))).__name__)
         except SymcgError:
             outcomes.add("refused")
-    assert outcomes == {"Plan", "refused"}
+    assert outcomes == {"StudyPlan", "refused"}

@@ -11,10 +11,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from symcg.study.document import Picture, Section, write_document
-from symcg.study.figures import draw_profile
-from symcg.study.profiles import Costs, performance_profile
-from symcg.study.tables import Table
+from symcg.study.comparison.profiles import Costs, performance_profile
+from symcg.study.reports.document import Picture, Section, write_document
+from symcg.study.reports.figures import draw_profile
+from symcg.study.reports.tables import Table
 
 NAMES = (
     "<b>bold</b> & </td>",

@@ -1,0 +1,1 @@
+"""Concrete runs: sampled in floating point or solved for, then replayed exactly."""

@@ -1,0 +1,37 @@
+"""How one iteration leads to the next, in any arithmetic."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from symcg.algebra.expression import MEMORY
+from symcg.algebra.interpret import Arithmetic, Parts, Scope
+from symcg.prove.task import Task
+
+# What an iteration hands on: g, d, f, the longer memory, and the symbolic parameters.
+State = dict[str, Any]
+
+
+def first_state(gradient: Parts, value: Any, parameters: Mapping[str, Any]) -> State:
+    zero = {key: part - part for key, part in gradient.items()}
+    direction = {key: -part for key, part in gradient.items()}
+    return {**parameters, "g": gradient, "d": direction, "f": value, **dict.fromkeys(MEMORY, zero)}
+
+
+def step_scope(
+    task: Task, arithmetic: Arithmetic, last: State, gradient: Parts, alpha: Any, value: Any
+) -> Scope:
+    """The names of the formulas, after a step from `last` to a point with this gradient and value."""
+    change = {key: arithmetic.add(part, -last["g"][key]) for key, part in gradient.items()}
+    given = {name: last[name] for name in (*MEMORY, *task.symbolic)}
+    given |= {"g_prev": last["g"], "d_prev": last["d"], "f_prev": last["f"]}
+    return task.scope(arithmetic, given | {"g": gradient, "y": change, "alpha": alpha, "f": value})
+
+
+def next_state(task: Task, scope: Scope) -> State:
+    state = {name: scope[name] for name in ("g", "d", "f", "d_restart", "y_restart", *task.symbolic)}
+    state |= {"d_prev2": scope["d_prev"], "y_prev": scope["y"]}
+    if "renew" in task.definitions:
+        renew, where = scope["renew"], scope.arithmetic.where
+        state["d_restart"] = where(renew, lambda: scope["d_prev"], lambda: scope["d_restart"])
+        state["y_restart"] = where(renew, lambda: scope["y"], lambda: scope["y_restart"])
+    return state

@@ -1,0 +1,1 @@
+"""Proofs for every dimension and iteration, and their written form."""

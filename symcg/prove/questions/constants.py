@@ -1,0 +1,206 @@
+"""Guess, then prove, the best constant in sufficient descent and the largest sigma for descent."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+
+import sympy as sp
+
+from symcg.algebra.expression import Expression, apply, constant, named, names_in
+from symcg.algebra.interpret import Undefined
+from symcg.algebra.printing import text
+from symcg.algebra.symbolic import to_tree
+from symcg.algebra.vectors import scalar
+from symcg.prove.clock import Clock
+from symcg.prove.counterexamples.search import QUICK, bounds_above, estimate_extremes, search, simplest
+from symcg.prove.counterexamples.surds import ExactArithmetic, Inexact
+from symcg.prove.counterexamples.unrolling import MARGIN, fails_for_every_margin, find_witness
+from symcg.prove.counterexamples.witness import Witness
+from symcg.prove.polynomials.cases import TooLarge
+from symcg.prove.polynomials.smt import EFFORTS
+from symcg.prove.proofs.induction import Proof
+from symcg.prove.proofs.invariants import DESCENT, slope_bound
+from symcg.prove.questions.decider import Answer, Decider
+from symcg.prove.questions.relations import conclude
+from symcg.prove.task import Task
+from symcg.prove.verdict import Verdict
+
+_SMALLEST_CONSTANT = Fraction(1, 10**5)
+_SMALLEST_SIGMA = Fraction(1, 1000)
+_SAMPLE_VALUES = tuple(
+    map(Fraction, ("1/3", "1/4", "1/5", "2", "3", "4", "1/2", "3/4", "1/10", "1/20", "5", "10", "20"))
+)
+
+
+def best_constant(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdict]:
+    task = verdict.task
+    decider = Decider(task, clock)
+    # No constant can exceed that of the first direction, and many formulas reach it.
+    most = slope_bound("<=", Fraction(1))
+    if isinstance(proof := decider.decide(most, persist=False), Proof):
+        notes = ("The first direction, -g, attains the constant 1.",)
+        found = replace(verdict, relation=most, constant=Fraction(1), tight=True, notes=notes)
+        yield from conclude(found, proof, decider, brief, ", and no larger constant does")
+        return
+    descent = decider.decide(DESCENT)
+    if not isinstance(descent, Proof):
+        yield from conclude(verdict, descent, decider, brief)
+        return
+    note = "Plain descent is proved."
+    yield replace(
+        verdict, summary="Descent holds, but time ran out before a constant was proved.", notes=(note,)
+    )
+    if fitted := _constant_as_formula(decider):
+        formula, proof = fitted
+        found = replace(verdict, relation=slope_bound("<=", formula), constant=text(formula), tight=False)
+        yield from conclude(found, proof, decider, brief)
+        return
+
+    best = None
+    for best in islice(_constants(decider), 1 if brief else None):
+        found = replace(verdict, relation=slope_bound("<=", best[0]), constant=best[0], tight=False)
+        yield from conclude(found, best[1], decider, True)
+        if (tight := _shown_tight(found, best[0], clock)) is not None:
+            yield from conclude(tight, best[1], decider, brief, ", and no larger constant does")
+            return
+    least = estimate_extremes(task).least_ratio
+    reached = f"In floating point, random runs took -dot(g, d)/norm(g)^2 down to {least:.6g}."
+    if best is None:
+        yield replace(
+            verdict, summary="Descent holds, but no positive constant was found.", notes=(note, reached)
+        )
+    else:
+        notes = (f"The constant is not shown to be the best. {reached}",)
+        yield from conclude(replace(found, notes=notes), best[1], decider, brief)
+
+
+def _constants(decider: Decider) -> Iterator[tuple[Fraction, Proof]]:
+    """Proved constants, each larger than the last."""
+    least = Fraction(max(estimate_extremes(decider.task).least_ratio, 0))
+    guesses = [-each for each in bounds_above(-float(least))]
+    guesses += [simplest(least * 8 / 10, least * 9 / 10)]
+    guesses += [simplest(least / (2 * k), least / k) for k in (2, 20)]
+    low, high = None, least
+    for guess in (each for each in guesses if each >= _SMALLEST_CONSTANT):
+        if isinstance(proof := decider.decide(slope_bound("<=", guess), persist=False), Proof):
+            low = guess
+            yield low, proof
+            break
+        high = min(high, guess)
+    while low is not None and high - low > high / 200:
+        guess = _between(low, high)
+        if isinstance(proof := decider.decide(slope_bound("<=", guess), persist=False), Proof):
+            low = guess
+            yield low, proof
+        else:
+            high = guess
+
+
+def _between(low: Fraction, high: Fraction) -> Fraction:
+    """A bisection that lands on simple fractions, as thresholds tend to be."""
+    return simplest(low + (high - low) / 5, high - (high - low) / 5)
+
+
+def _shown_tight(verdict: Verdict, value: Fraction, clock: Clock) -> Verdict | None:
+    task = verdict.task
+    strict = slope_bound("<", value)
+    with suppress(TooLarge):
+        run = search(task, strict, QUICK, clock).witness or find_witness(task, strict, 1, EFFORTS[0], clock)
+        if run:
+            gradients = ", ".join(f"({', '.join(map(str, each))})" for each in run.gradients)
+            steps = ", ".join(map(str, run.steps))
+            note = f"The run with gradients {gradients} and steps {steps} attains the constant."
+            return replace(verdict, tight=True, notes=(note,))
+        larger = slope_bound("<=", apply("+", constant(value), named(MARGIN)))
+        if limit := fails_for_every_margin(task, larger, clock):
+            note = "z3 showed that first steps come arbitrarily close to the constant (the last obligation)."
+            return replace(verdict, tight=True, notes=(note,), obligations=(limit.script,))
+    return None
+
+
+def _constant_as_formula(decider: Decider) -> tuple[Expression, Proof] | None:
+    """Fit (a + b*p)/(c + d*p) to the constants at three values of one symbolic p, and prove it."""
+    task = decider.task
+    read = task.reads().union(*map(names_in, task.slopes))
+    names = [name for name in task.symbolic if name in read]
+    if len(names) != 1:
+        return None
+    points: list[tuple[sp.Rational, sp.Rational]] = []
+    for value in _SAMPLE_VALUES:
+        if len(points) < 3 and (fixed := _at(task, names[0], value)):
+            found = [each for each, _ in _constants(Decider(fixed, decider.clock))]
+            if not found:
+                return None
+            points.append((sp.Rational(value), sp.Rational(found[-1])))
+    if len(points) < 3 or len({value for _, value in points}) == 1:
+        return None
+    p = scalar(names[0])
+    a, b, c, d = sp.Matrix([[1, at, -value, -value * at] for at, value in points]).nullspace()[0]
+    fitted = sp.factor((a + b * p) / (c + d * p))
+    formula = to_tree(min(fitted, sp.apart(fitted, p), key=sp.count_ops))
+    # The denominator must not vanish in the range, or the claim would be silent there.
+    top, bottom = sp.fraction(fitted)
+    if decider.inductions[0].prove(apply(">", to_tree(top * bottom), constant(0))):
+        proof = decider.decide(slope_bound("<=", formula), persist=False)
+        return (formula, proof) if isinstance(proof, Proof) else None
+    return None
+
+
+def _at(task: Task, name: str, value: Fraction) -> Task | None:
+    """The task with a symbolic parameter fixed, if the ranges that speak of it alone allow that value."""
+    fixed = replace(task, fixed=(*task.fixed, (name, value)), symbolic=tuple(set(task.symbolic) - {name}))
+    fixed = replace(fixed, symbolic=tuple(sorted(fixed.symbolic)))
+    links = (link for each in task.ranges for link in (each.args if each.op == "chain" else [each]))
+    own = [link for link in links if not names_in(link) & set(fixed.symbolic)]
+    with suppress(Undefined, Inexact):
+        return fixed if all(map(fixed.scope(ExactArithmetic(), {}).value, own)) else None
+    return None
+
+
+def largest_sigma(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdict]:
+    """The task leaves sigma symbolic. A larger sigma allows more steps, so bisection applies."""
+    task = verdict.task
+    name = dict(task.options)["sigma"]
+
+    def probe(relation: str, value: Fraction) -> tuple[Verdict, Answer, Decider]:
+        limit = Expression(relation, (named(name), constant(value)))
+        narrowed = replace(task, ranges=(limit, *task.ranges))
+        if relation == "==":
+            narrowed = _at(task, name, value) or narrowed
+        decider = Decider(narrowed, clock)
+        return replace(verdict, task=narrowed), decider.decide(DESCENT, persist=False), decider
+
+    whole = probe("<", Fraction(1))
+    if isinstance(whole[1], Proof):
+        yield from conclude(
+            replace(whole[0], sigma=Fraction(1), tight=True), *whole[1:], brief, ", for every sigma"
+        )
+        return
+    floor = max(_SMALLEST_SIGMA, dict(task.fixed).get(dict(task.options)["rho"], Fraction(0)))
+    best = probe("==", floor)
+    if not isinstance(best[1], Proof):
+        yield from conclude(*best, brief, f", even at sigma = {floor}")
+        return
+    low, high, failing = floor, Fraction(1), None
+    while high - low > Fraction(1, 100):
+        yield from conclude(
+            replace(best[0], sigma=low, tight=False), *best[1:], True, f", for sigma <= {low}"
+        )
+        guess = _between(low, high)
+        outcome = probe("==", guess)
+        if isinstance(outcome[1], Proof):
+            low, best = guess, outcome
+        else:
+            high, failing = guess, guess if isinstance(outcome[1], Witness) else failing
+    bound, relation = low, "<="
+    # The threshold itself may be just out of reach.
+    edge = simplest(low, high)
+    if low < edge < 1 and isinstance((outcome := probe("<", edge))[1], Proof):
+        bound, relation, best = edge, "<", outcome
+        if failing != edge and isinstance((outcome := probe("==", edge))[1], Proof):
+            relation, best = "<=", outcome
+    notes = (f"A replayed run fails at sigma = {failing}.",) if failing else ()
+    found = replace(best[0], sigma=bound, tight=failing == bound, notes=notes)
+    yield from conclude(found, *best[1:], brief, f", for sigma {relation} {bound}")

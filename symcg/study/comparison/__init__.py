@@ -1,0 +1,1 @@
+"""Tables of costs, and the profiles and pairwise counts made from them."""

@@ -1,0 +1,1 @@
+"""From the keys of a study to its plan: checked cases and solvers."""

@@ -1,0 +1,1 @@
+"""The papers' own studies, and their conclusions put to the test."""
