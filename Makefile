@@ -7,7 +7,7 @@ ARGS ?=
 # Python compiles what it imports, which is a small part of what is installed.
 PIP_OPTIONS = --quiet --disable-pip-version-check --no-compile
 
-.PHONY: demo test sanitize lint generated bench clean
+.PHONY: demo test sanitize races lint generated bench clean
 
 demo: $(VENV)/has-symcg
 	$(BIN)/symcg solve three-hump-camel --x0 10,10 --method 3tnrmil --line-search exact-first --norm 2
@@ -20,10 +20,14 @@ test: $(VENV)/has-dev
 sanitize: $(VENV)/has-dev
 	bash .ci/sanitize $(BIN)/python -m pytest -n 2 --dist worksteal -m sanitize $(ARGS)
 
+races:
+	bash .ci/races
+
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy symcg problems
+	bash .ci/lint-c $(BIN)/clang-format
 
 generated: $(VENV)/has-symcg
 	for name in strait zettl three-hump-camel ext-rosenbrock ext-beale ext-himmelblau; do \

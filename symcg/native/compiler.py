@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache as memoise
 from pathlib import Path
 
@@ -16,7 +16,8 @@ from symcg.native.host import default_threads
 __all__ = ["Toolchain", "default_threads", "toolchain"]
 
 # Raise this whenever probing changes, so that older findings are not reused.
-_PROBE_VERSION = 2
+_PROBE_VERSION = 3
+_ROOM_TO_PROBE = 2**22  # bytes
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,14 @@ class Toolchain:
 
     def build(self, source: Path, optimise: int = 3) -> Path:
         return command.build(self.command, (f"-O{optimise}", *self.flags), self.links, source)
+
+    def without_vector_library(self) -> "Toolchain":
+        """The same, but the compiler no longer picks vector versions of maths functions by itself."""
+
+        def kept(words: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(word for word in words if not word.startswith("-fveclib="))
+
+        return replace(self, command=kept(self.command), flags=kept(self.flags))
 
 
 def toolchain() -> Toolchain:
@@ -65,9 +74,9 @@ def _probe(
     from symcg.native.probe import probe
 
     def probe_in(parent: Path | None) -> tuple[Toolchain, bool]:
-        with cache.workshop(parent) as workshop:
-            found = Toolchain(command=words, identity=identity, **probe(words, extra, workshop))
-            return found, not found.shortfalls or shutil.disk_usage(workshop).free > 2**22
+        with cache.workshop(parent) as scratch:
+            found = Toolchain(command=words, identity=identity, **probe(words, extra, scratch))
+            return found, not found.shortfalls or shutil.disk_usage(scratch).free > _ROOM_TO_PROBE
 
     if folder:
         with suppress(OSError, BuildError):

@@ -4,7 +4,8 @@ import os
 import platform
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
+
+from symcg.native import cgroup
 
 _CPU_FIELDS = (
     *("vendor_id", "cpu family", "model", "model name", "flags"),  # x86
@@ -42,12 +43,7 @@ def identity() -> tuple[object, ...]:
 
 @cache
 def _quota() -> int | None:
-    """The cores that a container's CPU limit allows, rounded up."""
-    try:
-        allowed, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return None
-    return -(-allowed // period)
+    return cgroup.cpu_limit()
 
 
 def usable_cores() -> int:

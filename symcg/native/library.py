@@ -1,6 +1,7 @@
 """C source in, a loaded library out: built at most once on a machine, loaded once in a process."""
 
 import os
+import re
 import shlex
 import threading
 from collections.abc import Iterable
@@ -16,11 +17,16 @@ from symcg.errors import BuildError
 from symcg.native import host
 from symcg.native.command import Rejected
 from symcg.native.compiler import Toolchain, toolchain
+from symcg.native.float_mode import float_mode_restored
 
 ffi: Any = cffi.FFI()
 
+# Never unloaded, not even at exit: threads and function pointers into a library outlive any one user.
+_OPEN_FLAGS = os.RTLD_NOW | os.RTLD_LOCAL | os.RTLD_NODELETE
+_MISSING_SYMBOL = re.compile("undefined (symbol|reference)|symbol not found", re.IGNORECASE)
+_VECTOR_PREFIX = "_ZGV"  # of every vector function's symbol
+
 _declared: set[str] = set()
-# Libraries are never unloaded: threads and function pointers into them outlive any one user.
 _loaded: dict[str, Any] = {}
 _locks: dict[str, threading.Lock] = {}
 _declaring = threading.Lock()
@@ -81,7 +87,8 @@ def _key(tools: Toolchain, source: str, optimise: int) -> str:
 
 
 def _open(path: Path) -> Any:
-    return ffi.dlopen(str(path), ffi.RTLD_NOW | ffi.RTLD_LOCAL)
+    with float_mode_restored():
+        return ffi.dlopen(str(path), _OPEN_FLAGS)
 
 
 def _open_cached(folder: Path | None, key: str) -> Any:
@@ -93,22 +100,15 @@ def _open_cached(folder: Path | None, key: str) -> Any:
 
 
 def _build(tools: Toolchain, source: str, optimise: int, folder: Path | None, key: str) -> Any:
-    """Build in the cache or, if that is read-only or full, among the temporary files."""
-    trouble = None
-    if folder:
-        try:
-            with cache.workshop(folder) as workshop:
-                cache.publish(folder / f"{key}.c", source.encode(), sealed=False)
-                built = _compile(tools, source, optimise, workshop / f"{key}.c")
-                cache.publish(folder / f"{key}.so", built.read_bytes())
-            return _open(folder / f"{key}.so")
-        except OSError as error:
-            trouble = error.strerror or str(error)
-        except Rejected:
-            trouble = "the compiler could not write there, perhaps for lack of space"
+    """Build and open a library, or raise a BuildError that names the cause."""
     try:
-        with cache.workshop(None) as workshop:
-            library = _open(_compile(tools, source, optimise, workshop / f"{key}.c"))
+        try:
+            return _build_somewhere(tools, source, optimise, folder, key)
+        except (Rejected, OSError) as error:
+            # clang calls the vector functions of the newest libmvec, whichever one is installed.
+            if _VECTOR_PREFIX not in str(error):
+                raise
+            return _build_somewhere(tools.without_vector_library(), source, optimise, folder, key)
     except Rejected as error:
         kept = f" The C is in {folder / key}.c." if folder and (folder / f"{key}.c").exists() else ""
         raise BuildError(
@@ -116,10 +116,35 @@ def _build(tools: Toolchain, source: str, optimise: int, folder: Path | None, ke
             f"Run `symcg doctor`, or name another compiler in CC.{kept}"
         ) from None
     except OSError as error:
+        if _MISSING_SYMBOL.search(str(error)):
+            raise BuildError(
+                f"The generated C calls a function that this system's libraries lack: {error}. "
+                "Check SYMCG_CFLAGS, or name another compiler in CC."
+            ) from None
         raise BuildError(
             f"The generated C could not be built and loaded: {error}. "
             "Point SYMCG_CACHE_DIR or TMPDIR at a folder that has room and allows programs to run."
         ) from None
+
+
+def _build_somewhere(tools: Toolchain, source: str, optimise: int, folder: Path | None, key: str) -> Any:
+    """Build in the cache or, if that is read-only or full, among the temporary files."""
+    trouble = None
+    if folder:
+        try:
+            with cache.workshop(folder) as scratch:
+                cache.publish(folder / f"{key}.c", source.encode(), sealed=False)
+                built = _compile(tools, source, optimise, scratch / f"{key}.c")
+                cache.publish(folder / f"{key}.so", built.read_bytes())
+            return _open(folder / f"{key}.so")
+        except OSError as error:
+            if _MISSING_SYMBOL.search(str(error)):
+                raise  # another folder would not help
+            trouble = error.strerror or str(error)
+        except Rejected:
+            trouble = "the compiler could not write there, perhaps for lack of space"
+    with cache.workshop(None) as scratch:
+        library = _open(_compile(tools, source, optimise, scratch / f"{key}.c"))
     if trouble:
         cache.warn_unused(f"building in {cache.location()} failed ({trouble})")
     return library

@@ -2,26 +2,29 @@
 
 import os
 import resource
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 from symcg.errors import InputError
+from symcg.native import cgroup
+
+_USABLE_SHARE = 0.8  # the rest is left for everything else
 
 
 @cache
 def _installed() -> int:
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min(physical, cgroup.memory_limit() or physical)
+
+
+def _available() -> int:
+    caps = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min([_installed(), *(cap for cap in caps if cap != resource.RLIM_INFINITY)])
 
 
 def require_memory(size: float, subject: str, cure: str) -> None:
-    """`size` is in bytes. A fifth of memory is left for everything else."""
-    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-    available = _installed() if cap == resource.RLIM_INFINITY else min(_installed(), cap)
-    if size > 0.8 * available:
+    """Raise InputError unless `size` bytes fit."""
+    available = _available()
+    if size > _USABLE_SHARE * available:
         raise InputError(
             f"{subject} would need {size / 2**30:.3g} GiB of memory, "
             f"and there is {available / 2**30:.3g} GiB. {cure}"

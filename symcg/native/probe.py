@@ -3,14 +3,17 @@
 import ctypes
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from symcg.csrc import inline_includes
 from symcg.errors import BuildError
 from symcg.native import command
+from symcg.native.float_mode import float_mode_restored
 from symcg.rendering import render
 
 _UNARY = "exp log sin cos tan tanh sinh cosh atan asin acos erf erfc log1p expm1 cbrt asinh acosh atanh"
@@ -23,6 +26,14 @@ _INSTRUCTIONS = {
     "__ARM_FEATURE_SVE": "SVE",
     "__ARM_NEON": "NEON",
     "__VSX__": "VSX",
+}
+# What a compiler admits to. csrc/runtime/arithmetic_check.c looks for the rest.
+_UNSAFE_MACROS = {
+    "__FAST_MATH__": "NaN and infinity go unnoticed",
+    "__FINITE_MATH_ONLY__": "NaN and infinity go unnoticed",
+    "__ASSOCIATIVE_MATH__": "sums are reordered",
+    "__RECIPROCAL_MATH__": "divisions become multiplications",
+    "__NO_SIGNED_ZEROS__": "the sign of zero is ignored",
 }
 _serial = count()  # the loader hands back an earlier library for a path that it has seen
 
@@ -44,30 +55,17 @@ _SIMD = _Feature(
 _NO_LIBMVEC = "exp, log, sin and the like are scalar: this compiler and C library offer no libmvec."
 
 
-def probe(words: Sequence[str], extra: Sequence[str], workshop: Path) -> dict[str, Any]:
-    """The probed fields of a Toolchain."""
+def probe(words: Sequence[str], extra: Sequence[str], folder: Path) -> dict[str, Any]:
+    """The probed fields of a Toolchain, for the compiler `words` with the user's flags `extra`."""
     try:
-        native, macros = _target(words, extra, workshop)
-        if "__FAST_MATH__" in macros or macros.get("__FINITE_MATH_ONLY__") == "1":
-            raise BuildError(
-                "CC or SYMCG_CFLAGS turns on fast or finite-only maths, under which NaN and infinity go "
-                "unnoticed. Remove -ffast-math, -Ofast and -ffinite-math-only."
-            )
-        wanted = _features(clang="__clang__" in macros)
-
-        def attempt(features: Sequence[_Feature]) -> dict[str, Any]:
-            return _attempt(words, native, features, extra, workshop)
-
-        try:
-            kept, found = wanted, attempt(wanted)
-        except command.Rejected:
-            kept, found = [], attempt([])
-            for feature in wanted:
-                if feature.needs is None or feature.needs in kept:
-                    try:
-                        kept, found = [*kept, feature], attempt([*kept, feature])
-                    except command.Rejected:
-                        continue
+        native, macros = _target(words, extra, folder)
+        for macro, fault in _UNSAFE_MACROS.items():
+            if macros.get(macro, "0") != "0":
+                raise _unsafe_arithmetic(fault)
+        kept, found = _working_features(
+            _features(clang="__clang__" in macros),
+            lambda features: _attempt(words, native, features, extra, folder),
+        )
     except command.Rejected as error:
         raise BuildError(
             f"The C compiler `{shlex.join([*words, *extra])}` cannot build a small library:\n{error}\n"
@@ -88,12 +86,35 @@ def probe(words: Sequence[str], extra: Sequence[str], workshop: Path) -> dict[st
     }
 
 
-def _target(words: Sequence[str], extra: Sequence[str], workshop: Path) -> tuple[list[str], dict[str, str]]:
+def _unsafe_arithmetic(fault: str) -> BuildError:
+    return BuildError(
+        f"With the flags in CC or SYMCG_CFLAGS, {fault}, so results could be wrong. Remove -ffast-math, "
+        "-Ofast, -funsafe-math-optimizations and any other flag that changes floating-point arithmetic."
+    )
+
+
+def _working_features(
+    wanted: Sequence[_Feature], attempt: Callable[[Sequence[_Feature]], dict[str, Any]]
+) -> tuple[Sequence[_Feature], dict[str, Any]]:
+    """The features that build, and what `attempt` found with them. All at once is tried first."""
+    with suppress(command.Rejected):
+        return wanted, attempt(wanted)
+    kept: list[_Feature] = []
+    found = attempt(kept)
+    for feature in wanted:
+        if feature.needs is None or feature.needs in kept:
+            with suppress(command.Rejected):
+                found = attempt([*kept, feature])
+                kept.append(feature)
+    return kept, found
+
+
+def _target(words: Sequence[str], extra: Sequence[str], folder: Path) -> tuple[list[str], dict[str, str]]:
     """The flag that tunes for this processor, if there is one, and the macros defined under it."""
-    (workshop / "empty.c").touch()
+    (folder / "empty.c").touch()
 
     def macros(native: Sequence[str]) -> dict[str, str]:
-        text = command.run([*words, *native, *extra, "-dM", "-E", "empty.c"], workshop)
+        text = command.run([*words, *native, *extra, "-dM", "-E", "empty.c"], folder)
         return dict(re.findall(r"^#define (\w+) (.*)$", text, re.MULTILINE))
 
     # A target in CC comes first on the command line, where ours would override it.
@@ -146,17 +167,27 @@ def _attempt(
     native: Sequence[str],
     features: Sequence[_Feature],
     extra: Sequence[str],
-    workshop: Path,
+    folder: Path,
 ) -> dict[str, Any]:
     flags = ("-shared", "-fPIC", *native, *(flag for each in features for flag in each.flags), *extra)
     links = (*(link for each in features for link in each.links), "-lm")
     functions = {name: arity for each in features for name, arity in each.functions.items()}
-    source = workshop / f"probe{next(_serial)}.c"
-    source.write_text(render("probe/probe.c.j2", functions=functions, threads=_THREADS in features))
+    source = folder / f"probe{next(_serial)}.c"
+    text = render("probe/probe.c.j2", functions=functions, threads=_THREADS in features)
+    source.write_text(inline_includes(text))
     library = command.build(words, ("-O3", *flags), links, source)
-    try:
-        ctypes.CDLL(str(library))
-    except OSError as error:
-        raise command.Rejected(str(error)) from None
+    _check_arithmetic(library)
     called = {name.decode() for name in re.findall(rb"_ZGV\w[NM]\w+?v_([a-z0-9]+)\0", library.read_bytes())}
     return {"flags": flags, "links": links, "vector_functions": frozenset(called & functions.keys())}
+
+
+def _check_arithmetic(library: Path) -> None:
+    with float_mode_restored():
+        try:
+            find_fault = ctypes.CDLL(str(library)).symcg_arithmetic_fault
+        except (OSError, AttributeError) as error:
+            raise command.Rejected(str(error)) from None
+        find_fault.restype = ctypes.c_char_p
+        fault = find_fault()
+    if fault:
+        raise _unsafe_arithmetic(fault.decode())
