@@ -109,7 +109,7 @@ static void check_forked_child_has_workers(void) {
 struct symcg_problem {
   symcg_engine engine;
   long reach, halo, terms;
-  int fused, streams, has_nan;
+  int fused, streams, has_nan, sums_first, is_tiled;
   symcg_use use;
   double x[MOST_ENTRIES], g[MOST_ENTRIES], received[MOST_ENTRIES];
   int before_calls[MOST_ENTRIES], after_calls[MOST_ENTRIES];
@@ -140,20 +140,26 @@ static void drain(void *state, long first, long last, const double *tile, double
   for (long k = first; k < last; k++) {
     p->received[k] = tile[k - first];
     p->after_calls[k]++;
-    sums[SYMCG_SUMS - 1] += 1 / tile[k - first]; /* its last bits depend on the order */
+    sums[SYMCG_SUMS - 1] += 1 / (1 + tile[k - first]); /* its last bits depend on the order */
   }
 }
 
 static void stencil_kernel(const symcg_problem *p, const symcg_point *at, long first, long last, double *g,
                            double *sums) {
   long length = p->engine.row_length;
+  (void)sums;
   CHECK(first % p->engine.granule == 0);
   for (long k = first * length; k < last * length; k++) {
     double *entry = &g[k - first * length];
     *entry = stencil(p, at->x, k) + (p->use == SYMCG_ADDS_TO_RESULT ? *entry : 0);
-    sums[0] += at->x[k];
   }
   if (first % 64 == 8) usleep(1); /* lets others in while the tile is in its buffer */
+}
+
+static void sum_kernel(const symcg_problem *p, const symcg_point *at, long first, long last, double *g,
+                       double *sums) {
+  CHECK(g == NULL);
+  for (long k = first * p->engine.row_length; k < last * p->engine.row_length; k++) sums[0] += at->x[k];
 }
 
 static void scatter_kernel(const symcg_problem *p, const symcg_point *at, long first, long last, double *g,
@@ -176,12 +182,14 @@ static outcome evaluate(symcg_problem *p) {
   outcome result = {{0}, {0}};
   symcg_hooks hooks = {.before = feed, .after = drain, .state = p, .totals = {1e9, 1e9, 1e9}};
   symcg_point at = {.x = p->x, .known = result.known, .count = 2};
-  double *g = e->begin(e, p->streams ? NULL : p->g, &hooks, p->fused);
+  double *g = e->begin(e, p->streams ? NULL : p->g, &hooks, p->fused && (p->sums_first || p->is_tiled));
+  if (p->sums_first) e->tiles(e, &at, sum_kernel, NULL, SYMCG_NO_RESULT, 0, 0, 1);
   if (p->use == SYMCG_ADDS_TO_RESULT) {
     memset(g, 0, (size_t)size * sizeof *g);
     e->range(e, &at, scatter_kernel, g, 3, p->terms, 500.0 * (double)p->terms);
   }
-  e->tiles(e, &at, stencil_kernel, g, p->use, p->reach, p->halo, 3);
+  if (p->is_tiled) e->tiles(e, &at, stencil_kernel, g, p->use, p->reach, p->halo, 3);
+  else stencil_kernel(p, &at, 0, e->rows, g, NULL);
   if (e->margin) g[0] += 1000, g[size - 1] += 1000;
   e->end(e, g);
   memcpy(result.totals, hooks.totals, sizeof result.totals);
@@ -200,7 +208,7 @@ static void check_outcome(const symcg_problem *p, const outcome *result) {
     CHECK(p->received[k] == expected[k]);
     CHECK(p->streams || p->g[k] == expected[k]);
   }
-  CHECK(result->known[0] == total);
+  CHECK(result->known[0] == (p->sums_first ? total : 0));
   CHECK(result->totals[0] == largest && result->totals[SYMCG_PEAKS] == (double)size);
   CHECK(p->has_nan ? isnan(result->totals[1]) : result->totals[1] == 0);
 }
@@ -221,9 +229,12 @@ static outcome run_random_problem(unsigned seed, int threads) {
   p->streams = draw(&seed, 0, 1);
   p->has_nan = draw(&seed, 0, 1);
   p->use = draw(&seed, 0, 1) ? SYMCG_SETS_RESULT : SYMCG_ADDS_TO_RESULT;
-  CHECK(symcg_open_engine(e, threads));
+  p->sums_first = draw(&seed, 0, 1);
+  CHECK(symcg_open_engine(e, threads) && e->threads <= POOL_MOST_THREADS);
 
+  p->is_tiled = 1;
   evaluate(p); /* so that the work space is not fresh */
+  p->is_tiled = draw(&seed, 0, 3);
   memset(p->x, 0, sizeof p->x);
   memset(p->before_calls, 0, sizeof p->before_calls);
   memset(p->after_calls, 0, sizeof p->after_calls);
