@@ -45,7 +45,18 @@ METRICS = {metric: metric for metric in _COSTS} | {
 
 
 class Results:
-    """`runs` lists the finished runs in the study's order, each with the fields of a line of the file."""
+    """The results of a study, as `Study.run` returns them.
+
+    Attributes:
+        runs: The finished runs in the study's order, each with the fields of a line of the results file.
+        path: That file.
+
+    Example:
+        >>> import symcg
+        >>> results = symcg.Study("booth", "hs", line_search="exact").run("out", report=False, progress=False)
+        >>> [(run.case, run.solver, run.reason) for run in results.runs]
+        [('booth', 'hs', 'converged')]
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path) / store.FILE_NAME if Path(path).is_dir() else Path(path)
@@ -62,11 +73,42 @@ class Results:
         return f"<Results of {self._study['title']!r}: {len(self.runs)} runs in {self.path}>"
 
     def profile(self, metric: str = "iterations", methods: Sequence[str] | None = None) -> Profile:
-        """The Dolan-Moré profile. `.share(method, tau)` is the height of a curve."""
+        """The performance profile of Dolan and Moré.
+
+        Args:
+            metric: "iterations", "evaluations", "trials", "nfev", "njev" or "time".
+            methods: The names of those to compare. The default is all.
+
+        Returns:
+            A profile, whose `share(method, tau)` is the height of a curve.
+
+        Example:
+            >>> import symcg
+            >>> study = symcg.Study("booth", ["hs", "sd"], start=0, line_search="exact")
+            >>> profile = study.run("out", report=False, progress=False).profile("iterations")
+            >>> profile.share("hs", 1), profile.share("sd", 1)
+            (1.0, 0.0)
+        """
         return performance_profile(costs_of(self, metric, methods))
 
     def compare(self, first: str, second: str, metric: str = "iterations") -> Comparison:
-        """Andrei's count of `.wins`, `.losses` and `.ties`, where the minima agree to 1e-3."""
+        """Andrei's pairwise count, over the cases where the two final values of f agree to 1e-3.
+
+        Args:
+            first: The method whose wins are counted.
+            second: Its rival.
+            metric: The cost, as for `profile`.
+
+        Returns:
+            A record with `wins`, `losses`, `ties`, and `left_out` for the cases that cannot be compared.
+
+        Example:
+            >>> import symcg
+            >>> study = symcg.Study("booth", ["hs", "sd"], start=0, line_search="exact")
+            >>> count = study.run("out", report=False, progress=False).compare("hs", "sd")
+            >>> count.wins, count.losses, count.ties
+            (1, 0, 0)
+        """
         return compare(costs_of(self, metric, [first, second]), first, second)
 
 
@@ -92,7 +134,15 @@ def cautions_of(results: Results) -> list[str]:
             f"{len(faults)} of the runs gave no result and count as failures. "
             f"The first is {first.solver} on {first.case}: {first.message}"
         )
-    if len(machines_of(results)) > 1:
+    versions = Counter(run.symcg for run in results.runs if run.symcg)
+    if len(versions) > 1:
+        counts = ", ".join(f"{count} by {version}" for version, count in versions.items())
+        found.append(
+            f"The runs were made by different versions of symcg ({counts}), whose counts and times may "
+            "differ. For results of one version, run the study into a new folder."
+        )
+    machines = [machine | {"symcg": None} for machine in machines_of(results).values()]
+    if any(machine != machines[0] for machine in machines):
         found.append("The runs took place on unlike machines, so their times cannot be compared.")
     return found
 

@@ -2,6 +2,9 @@
 
 A `study` record says what was planned, a `machine` record where runs took place, and a `run` record
 holds one outcome. A later record of the same study or run replaces an earlier one.
+
+VERSION is the format's, and has nothing to do with symcg's. Readers skip fields and kinds of record that
+they do not know, so adding one needs no new version. It rises only when an older reader would misread a file.
 """
 
 import fcntl
@@ -48,6 +51,7 @@ class Run:
     x: list[float | None] | None = None
     message: str = ""
     machine: str = ""
+    symcg: str = ""  # the version that made the run
 
     @property
     def success(self) -> bool:
@@ -82,35 +86,45 @@ def _parse(content: bytes, path: Path) -> Stored:
         raise InputError(f"{path} is not a symcg results file. Move it, or choose another folder.")
     stored = Stored()
     lines = content.split(b"\n")
-    run_fields = {each.name for each in fields(Run)}
     for number, line in enumerate(lines, start=1):
         if not line.strip():
             continue
         try:
             record = json.loads(line)
-            version = record.get("version", VERSION)
-            if version != VERSION:
-                break
-            if record["record"] == "study":
-                stored.study = dict(record["study"])
-            elif record["record"] == "machine":
-                stored.machines[record["id"]] = dict(record["machine"])
-            elif record["record"] == "run":
-                run = Run(**{name: record[name] for name in run_fields & record.keys()})
-                stored.runs[run.case, run.solver] = run
+            _require_known_format(record, path)
+            _take_record(stored, record)
+        except InputError:
+            raise
         except (ValueError, KeyError, TypeError, AttributeError):
             if number < len(lines):
                 stored.damaged_lines.append(number)
-    else:
-        if stored.study is None and stored.runs:
-            raise InputError(
-                f"The first line of {path}, which describes the study, is damaged. "
-                "Restore it from a copy, or run the study into another folder."
-            )
-        return stored
-    raise InputError(
-        f"{path} has format version {version}, and this symcg reads version {VERSION}. Upgrade symcg."
-    )
+    if stored.study is None and stored.runs:
+        raise InputError(
+            f"The first line of {path}, which describes the study, is damaged. "
+            "Restore it from a copy, or run the study into another folder."
+        )
+    return stored
+
+
+def _require_known_format(record: Mapping[str, Any], path: Path) -> None:
+    if "format" in record and record["version"] != VERSION:
+        raise InputError(
+            f"{path} has format version {record['version']}, and this symcg reads version {VERSION}. "
+            "Upgrade symcg."
+        )
+
+
+def _take_record(stored: Stored, record: Mapping[str, Any]) -> None:
+    if record["record"] == "study":
+        stored.study = dict(record["study"])
+    elif record["record"] == "machine":
+        stored.machines[record["id"]] = dict(record["machine"])
+    elif record["record"] == "run":
+        known = {each.name: record[each.name] for each in fields(Run) if each.name in record}
+        # symcg 0.1.0 wrote its version in the study record alone.
+        known.setdefault("symcg", (stored.study or {}).get("symcg", ""))
+        run = Run(**known)
+        stored.runs[run.case, run.solver] = run
 
 
 class Writer:

@@ -6,16 +6,20 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 from study.rigs import BOWL, bowl, wait_until
 
+import symcg
 from symcg.cli import main
 from symcg.errors import InputError
 from symcg.solve import minimize
 from symcg.study import store
+from symcg.study.reports import sections
+from symcg.study.results import cautions_of
 from symcg.study.running import runner, worker
 from symcg.study.study import Study
 
@@ -78,6 +82,40 @@ def test_a_study_grows_only_on_request(finished, copy):
     runs = small(sizes=[3, 5, 7]).run(copy.parent, extend=True, **QUIET).runs
     assert runs[:4] == finished.runs
     assert runs[4].nit == 7
+
+
+def test_a_new_version_resumes_a_study_and_the_mixture_is_told(finished, copy, monkeypatch):
+    first = symcg.__version__
+    monkeypatch.setattr(symcg, "__version__", "99.0")
+    reopened = small().run(copy.parent, **QUIET)
+    assert (reopened.runs, cautions_of(reopened)) == (finished.runs, [])
+    grown = small(sizes=[3, 5, 7]).run(copy.parent, extend=True, **QUIET)
+    assert [run.symcg for run in grown.runs] == [first] * 4 + ["99.0"] * 2
+    assert f"versions of symcg (4 by {first}, 2 by 99.0)" in sections._overview(grown).blocks[0]
+
+
+@pytest.mark.parametrize(("feature", "is_unlike"), [("symcg", False), ("cpu", True)])
+def test_machines_are_unlike_by_more_than_the_version_of_symcg(finished, copy, feature, is_unlike):
+    with store.appending(copy) as file:
+        (machine,) = file.stored.machines.values()
+        file.add_machine("other", machine | {feature: "another"})
+        file.add_run(replace(finished.runs[0], machine="other"))
+    cautions = cautions_of(small().run(copy.parent, **QUIET))
+    assert any("unlike machines" in caution for caution in cautions) == is_unlike
+
+
+def test_the_default_line_search_gets_verdicts_under_the_standard_ones():
+    plan = Study("booth", ["dy", "prp"])._plan
+    table = sections._methods(plan.describe(), {each.label: each.method for each in plan.solvers}).blocks[-1]
+    # Dai and Yuan (1999) prove descent under Wolfe steps. PRP has it under exact steps only.
+    assert [row[:3] for row in table.rows] == [
+        ["dy", "proved", "exact"],
+        ["dy", "proved", "strong-wolfe"],
+        ["dy", "proved", "wolfe"],
+        ["prp", "proved", "exact"],
+        ["prp", "refuted", "strong-wolfe"],
+        ["prp", "refuted", "wolfe"],
+    ]
 
 
 def test_every_kind_of_failure_is_a_row_and_the_study_goes_on(tmp_path):

@@ -60,6 +60,14 @@ def test_a_foreign_or_newer_file_is_left_as_it_is(tmp_path, content, cause):
     assert path.read_bytes() == content
 
 
+def test_fields_and_records_of_a_later_symcg_are_skipped(tmp_path):
+    path = tmp_path / "results.jsonl"
+    later = filled(path).replace(b'"case": "a"', b'"case": "a", "version": 7, "memory": 1')
+    path.write_bytes(later + b'{"record": "remark"}\n')
+    stored = store.read(path)
+    assert (list(stored.runs.values()), stored.damaged_lines) == ([run("a"), run("b")], [])
+
+
 def test_two_studies_cannot_write_to_one_file(tmp_path):
     with store.appending(tmp_path / "results.jsonl"), pytest.raises(InputError, match="Another study"):
         filled(tmp_path / "results.jsonl")

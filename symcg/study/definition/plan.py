@@ -107,10 +107,11 @@ def planned_runs(study: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def conflicts(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    """The changes after which results of the old study would not be results of the new one."""
-    found = _changes(
-        "", {"symcg": old["symcg"], **old["settings"]}, {"symcg": new["symcg"], **new["settings"]}
-    )
+    """The changes after which results of the old study would not be results of the new one.
+
+    A new version of symcg is no such change. Each run records its own, and the report tells of a mixture.
+    """
+    found = _changes("", old["settings"], new["settings"])
     for label, solver in old["solvers"].items():
         if label in new["solvers"]:
             found += _changes(f" of {label}", solver, new["solvers"][label])

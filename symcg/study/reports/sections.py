@@ -16,6 +16,7 @@ from symcg.study.reports.tables import Cell, Table
 from symcg.study.results import Results, cautions_of, costs_of, description_of, machines_of, summary_table
 
 PROOF_SECONDS = 5.0
+_STANDARD_SEARCHES = ("exact", "strong-wolfe", "wolfe")
 
 
 def write_report(results: Results, solvers: Sequence[Solver], opening: Sequence[Section] = ()) -> Path:
@@ -79,21 +80,33 @@ def _methods(study: Mapping[str, Any], methods: Mapping[str, Any]) -> Section:
     for label, solver in study["solvers"].items():
         options = ", ".join(f"{name} = {value}" for name, value in solver["options"].items())
         definitions.append([label, solver["formula"], solver["line_search"], options])
-        if solver["formula"]:
-            verdicts.append([label, *verdict_on(methods[label], "descent", solver["line_search"])])
-        else:
-            verdicts.append([label, "unknown", "This method is not a formula that the prover can read."])
+        if not solver["formula"]:
+            verdicts.append([label, "unknown", "", "This method is not a formula that the prover can read."])
+            continue
+        for line_search in _STANDARD_SEARCHES if _is_auto(solver) else [solver["line_search"]]:
+            status, summary = verdict_on(methods[label], "descent", line_search)
+            verdicts.append([label, status, line_search, summary])
+    explanation = (
+        "The prover was asked whether each formula always points downhill under its line search, for "
+        f"every smooth objective, and had {PROOF_SECONDS:g} s to answer. It judges the bare formula, "
+        "without restarts or acceleration. In the runs, a direction that was not downhill gave way to -g."
+    )
+    if any(solver["formula"] and _is_auto(solver) for solver in study["solvers"].values()):
+        explanation += " As auto chooses its rule by the problem, the standard searches stand in for it."
     return Section(
         "Methods",
         [
             Table("methods", "What was run.", ["method", "formula", "line search", "options"], definitions),
-            "The prover was asked whether each formula always points downhill under its line search, for "
-            f"every smooth objective, and had {PROOF_SECONDS:g} s to answer. It judges the bare formula, "
-            "without restarts or acceleration. In the runs, a direction that "
-            "was not downhill gave way to -g.",
-            Table("verdicts", "Descent, by the prover.", ["method", "verdict", "in short"], verdicts),
+            explanation,
+            Table(
+                "verdicts", "Descent, by the prover.", ["method", "verdict", "under", "in short"], verdicts
+            ),
         ],
     )
+
+
+def _is_auto(solver: Mapping[str, Any]) -> bool:
+    return read_line_search(solver["line_search"])[0] == "auto"
 
 
 def _comparison(results: Results, labels: Sequence[str], line_search: str, suffix: str) -> list[Section]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import cloudpickle
 
+import symcg
 from symcg.child_process import ChildDied, ChildProcess
 from symcg.study.definition.plan import Case, Solver
 from symcg.study.store import Run
@@ -26,7 +27,8 @@ class Outcome:
 
 def fault(case: Case, solver: Solver, reason: str, message: str) -> Outcome:
     n = math.prod(case.sizes.values()) if case.sizes else None
-    return Outcome(Run(case.label, solver.label, case.instance.name, reason, n=n, message=message))
+    name = case.instance.name
+    return Outcome(Run(case.label, solver.label, name, reason, n=n, message=message, symcg=symcg.__version__))
 
 
 class Runner:
