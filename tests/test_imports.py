@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -79,6 +80,32 @@ def test_imports_point_one_way():
         if part != name.split(".")[1] and DEPTH[part] <= DEPTH[name.split(".")[1]]
     }
     assert wrong - UPWARD == set()
+
+
+def import_graph():
+    """The modules that each one imports: at its top, within functions, or only for annotations."""
+    modules = {name.removesuffix(".__init__"): (name, path) for name, path in sources()}
+
+    def home(target):
+        package, _, last = target.rpartition(".")
+        if package == "symcg" and last in symcg.__all__:
+            return getattr(symcg, last).__module__
+        return target if target in modules else package
+
+    return {
+        module: ({home(target) for target in imported_names(*source)} & modules.keys()) - {module}
+        for module, source in modules.items()
+    }
+
+
+def test_no_import_circle_but_that_of_compile():
+    graph = import_graph()
+    assert "symcg.model.problem" in graph["symcg.native.evaluator"]
+    graph["symcg.model.problem"].discard("symcg.native.evaluator")
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        pytest.fail(" imports ".join(reversed(error.args[1])))
 
 
 @pytest.mark.parametrize(

@@ -100,13 +100,36 @@ def through_y(parts: Mapping[Any, sp.Expr]) -> dict[Any, sp.Expr]:
 
 
 def dot(a: Vector, b: Vector) -> sp.Expr:
-    """The inner product, as a SymPy expression."""
+    """The inner product.
+
+    Args:
+        a: A vector such as `g`, or a combination such as `y - 2*s`.
+        b: Another.
+
+    Returns:
+        A SymPy expression, in which each inner product of two named vectors is a Symbol.
+
+    Example:
+        >>> dot(g, y - 2 * d_prev)
+        -2*dot(g, d_prev) + dot(g, y)
+    """
     left, right = (through_y(_vector(each, "dot").parts) for each in (a, b))
     return sp.Add(*(left[one] * right[other] * inner(one, other) for one in left for other in right))
 
 
 def norm(a: Vector) -> sp.Expr:
-    """The Euclidean length, as a SymPy expression."""
+    """The Euclidean length.
+
+    Args:
+        a: A vector such as `g`, or a combination of vectors.
+
+    Returns:
+        A SymPy expression, as from `dot`.
+
+    Example:
+        >>> norm(2 * g) ** 2
+        4*dot(g, g)
+    """
     return sp.sqrt(dot(a, a))
 
 

@@ -41,9 +41,24 @@ _KINDS = {"d": VECTOR, "beta": SCALAR, "renew": CONDITION}
 class Method:
     """A formula for the next direction.
 
-    Give it as text, `Method("beta = dot(g, y - t*s)/dot(d_prev, y)", parameters={"t": 0.1})`, or give
-    `beta=` or `d=` built from the objects in `symcg.algebra.vectors`. With beta alone, d is -g + beta*d_prev.
-    `restart` and `accelerate` are the method's habits, which a solve follows unless told otherwise.
+    With beta alone, d is -g + beta*d_prev. docs/methods.md has the notation.
+
+    Args:
+        formula: Definitions as text, among them beta or d. Leave it out to give `beta` or `d` instead.
+        beta: A scalar built from the objects in `symcg.algebra.vectors`.
+        d: The whole direction, built from the same.
+        parameters: The value of each parameter, by name or Symbol. A float is read as it is printed.
+        name: Names it in results and reports. The default is the formula.
+        source: Where it was published.
+        restart: The rule for restarts that a solve follows unless told otherwise.
+        accelerate: Whether a solve uses Andrei's acceleration unless told otherwise.
+
+    Example:
+        >>> Method("beta = dot(g, y - t*s)/dot(d_prev, y)", parameters={"t": 0.1}).parameters
+        {'t': Fraction(1, 10)}
+        >>> from symcg.algebra.vectors import dot, g, g_prev, norm, y
+        >>> Method(beta=dot(g, y) / norm(g_prev) ** 2).formula
+        'beta = dot(g, y)/norm(g_prev)^2'
     """
 
     name: str
@@ -98,6 +113,7 @@ class Method:
 
     @property
     def parameters(self) -> dict[str, Fraction]:
+        """The exact value of each parameter."""
         return dict(self._values)
 
     @property

@@ -20,6 +20,14 @@ _SHARE = 0.2  # of the time left that one question may take
 
 @dataclass(frozen=True, repr=False)
 class MethodProfile(Presented):
+    """What `verify` returns when it is given no claim. Printing it gives the report.
+
+    Example:
+        >>> import symcg
+        >>> symcg.verify("sd", line_search="any").verdicts["any"]["descent"].status
+        'proved'
+    """
+
     template = "proof/profile.j2"
 
     task: Task
@@ -34,6 +42,17 @@ class MethodProfile(Presented):
         return self.task.method.name
 
     def as_dict(self) -> dict[str, Any]:
+        """The profile as `symcg verify --json` shows it.
+
+        Returns:
+            The fields by name. Each verdict is a dictionary too, without its obligations.
+
+        Example:
+            >>> import symcg
+            >>> symcg.verify("srmil+", line_search="any").as_dict()["same_as"]
+            {'any': ('rmil+',)}
+        """
+
         def plain(verdicts: Mapping[str, Verdict]) -> dict[str, Any]:
             return {key: verdict.as_dict() | {"obligations": ()} for key, verdict in verdicts.items()}
 

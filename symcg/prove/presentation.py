@@ -78,7 +78,16 @@ class Presented:
         return present(self.template, "plain", it=self)
 
     def latex(self) -> str:
-        """A complete document for pdflatex."""
+        """The report in LaTeX.
+
+        Returns:
+            A complete document for pdflatex.
+
+        Example:
+            >>> import symcg
+            >>> symcg.verify("sd", "descent").latex().startswith(r"\\documentclass")
+            True
+        """
         return render("proof/document.tex.j2", body=present(self.template, "latex", it=self))
 
     def _repr_markdown_(self) -> str:

@@ -10,6 +10,10 @@ from symcg.prove.counterexamples.witness import Witness
 from symcg.prove.presentation import Presented
 from symcg.prove.task import Task
 
+_PLAIN_FIELDS = (
+    "status summary method line_search claim constant tight sigma factor hypotheses invariants notes"
+)
+
 
 @dataclass(frozen=True)
 class SideCondition:
@@ -42,7 +46,18 @@ class WrittenArgument:
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Presented):
-    """`status` is "proved", "refuted" or "unknown". It concerns the bare formula, with no restarts."""
+    """The answer to one claim about the bare formula, with no restarts. Printing it gives the report.
+
+    Attributes:
+        status: "proved", "refuted" or "unknown". The verdict is true only if proved.
+        summary: The answer in one sentence.
+        witness: The run that refutes the claim, if one does. docs/proving.md has the other fields.
+
+    Example:
+        >>> import symcg
+        >>> symcg.verify("dy", "descent", "wolfe").summary
+        'dot(g, d) < 0 holds at every iteration.'
+    """
 
     template = "proof/verdict.j2"
 
@@ -92,16 +107,33 @@ class Verdict(Presented):
         return {name: value for name, value in self.task.fixed if name in read and name in options}
 
     def smtlib(self) -> str:
-        """All the obligations as one script. Another solver should answer unsat to each."""
+        """The steps of the proof that z3 made, for another solver to check.
+
+        Returns:
+            One SMT-LIB script, to each part of which the answer should be unsat. It is empty if the
+            verdict does not rest on z3.
+
+        Example:
+            >>> import symcg
+            >>> "(check-sat)" in symcg.verify("hz", "descent").smtlib()
+            True
+        """
         scripts = (f"; Obligation {k}\n{script}" for k, script in enumerate(self.obligations, 1))
         return "(reset)\n".join(scripts)
 
     def as_dict(self) -> dict[str, Any]:
-        names = (
-            "status summary method line_search claim constant tight sigma factor hypotheses invariants notes"
-        )
+        """The verdict as `symcg verify --json` shows it.
+
+        Returns:
+            The fields by name, with each relation as text.
+
+        Example:
+            >>> import symcg
+            >>> symcg.verify("sd", "descent").as_dict()["statement"]
+            'dot(g, d) < 0'
+        """
         return {
-            **{name: getattr(self, name) for name in names.split()},
+            **{name: getattr(self, name) for name in _PLAIN_FIELDS.split()},
             "statement": text(self.relation),
             "side_conditions": [
                 {"relation": str(each), "implied": each.implied} for each in self.side_conditions

@@ -46,14 +46,24 @@ def verify(
 ) -> Verdict | MethodProfile:
     """Prove a claim for every dimension and iteration, refute it with an exact run, or answer "unknown".
 
-    method: a name, a name with values or ranges such as "dhs(mu > 1)", typed formulas, or a Method.
-    claim: "descent", "sufficient-descent", "conjugacy", "dai-liao", "two-term", "largest-sigma",
-        "same-as(hs)" or a Method, or a relation such as "dot(g, d) <= -norm(g)^2/2".
-        With no claim, the result is the method's whole profile.
-    line_search: as for `minimize`, or "any" (the default), which assumes only a positive step.
-    assume: further hypotheses. A range such as "0 < sigma < 1/2" leaves that parameter symbolic.
-    timeout: in seconds; 10 for a claim and 60 for a profile. With math.inf only counted work limits the
-        search, and the answer is the same on any machine.
+    Args:
+        method: A name, a name with values or ranges such as "dhs(mu > 1)", typed formulas, or a Method.
+        claim: "descent", "sufficient-descent", "conjugacy", "dai-liao", "two-term", "largest-sigma",
+            "same-as(hs)" or a Method, or a relation such as "dot(g, d) <= -norm(g)^2/2".
+        line_search: As for `minimize`, or "any" (the default), which assumes only a positive step.
+        assume: Further hypotheses. A range such as "0 < sigma < 1/2" leaves that parameter symbolic.
+        timeout: In seconds; 10 for a claim and 60 for a profile. With math.inf only counted work limits
+            the search, and the answer is the same on any machine.
+
+    Returns:
+        A verdict, which is true only if the claim is proved. With no claim, the method's whole profile.
+
+    Example:
+        >>> verdict = verify("hz", "sufficient-descent")
+        >>> verdict.status, verdict.constant
+        ('proved', Fraction(7, 8))
+        >>> verify("prp", "descent", "strong-wolfe").status
+        'refuted'
     """
     if timeout is None:
         timeout = PROFILE_SECONDS if claim is None else CLAIM_SECONDS

@@ -29,8 +29,33 @@ _HEADINGS = ("study", "limits", "options", "settings")
 class Study:
     """Every method, under every line search, on every problem at every size from every start.
 
-    The arguments are the keys of a study file, and docs/studies.md describes them. All are checked here,
-    before anything runs. File names in them are relative to `folder`.
+    The arguments are the keys of a study file, which docs/studies.md describes in full. All are checked
+    here, before anything runs.
+
+    Args:
+        problems: Library names, formulas, files, Problems, or tables of these. One needs no list.
+        methods: Whatever `minimize` takes as a method, or tables with a `name` and a `formula` or `method`.
+        sizes: Such as 1000 for a vector, or "100x100" for a grid. Each applies to the problems that it fits.
+        round_sizes: Whether to round n down where a library problem needs a multiple of 2, 3 or 4.
+        starts: Several starts, or a file with one in each row. The default is the standard start.
+        start: One start.
+        line_search: One or several. Every method runs under each.
+        restart: As for `minimize`. The default is each method's own.
+        accelerate: Likewise.
+        first_step: As for `minimize`.
+        gtol: A run succeeds when the norm of the gradient is at most this.
+        norm: 2 or "inf".
+        maxiter: The most iterations in a run.
+        maxfev: The most evaluations in a run.
+        time_limit: The most seconds for a run.
+        threads: Threads in each run.
+        timing: A converged run is repeated until this many seconds are spent, and its best time is kept.
+        title: The report's heading.
+        folder: What the names of files are relative to.
+
+    Example:
+        >>> Study(["ext-rosenbrock", "ext-wood"], ["hs", "prp+"], sizes=[100, 1000])
+        <Study 'Study': 8 runs>
     """
 
     def __init__(
@@ -75,7 +100,19 @@ class Study:
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "Study":
-        """The study in a TOML file, which may be in any common encoding."""
+        """Read a study from a TOML file, whose keys are the arguments of `Study`.
+
+        Args:
+            path: The file, in any common encoding. Files that it names are looked for beside it.
+
+        Returns:
+            The study, checked and ready to run.
+
+        Example:
+            >>> _ = Path("small.toml").write_text('problems = ["booth"]\\nmethods = ["hs", "fr"]')
+            >>> Study.read("small.toml")
+            <Study 'small': 2 runs>
+        """
         path = Path(path)
         text = read_text(path)
         try:
@@ -104,9 +141,23 @@ class Study:
     ) -> Results:
         """Do the runs that the folder `out` does not hold yet, and write the report there.
 
-        `jobs` limits the local processes, and `scheduler` is the address of a Dask cluster to use instead.
-        `extend` accepts methods or cases added since the folder was filled. `retry` repeats the runs that
-        crashed or raised an error.
+        Args:
+            out: The folder for results.jsonl, runs.csv and the report.
+            jobs: The most runs at a time on this machine. The default is one for each core.
+            scheduler: The address of a Dask cluster, to run there instead.
+            extend: Accept methods or cases that were added since the folder was filled.
+            retry: Repeat the runs that crashed or raised an error.
+            report: Whether to write report.html, figures and tables.
+            progress: Whether to show progress on standard error.
+
+        Returns:
+            The results, with `runs`, `profile` and `compare`.
+
+        Example:
+            >>> study = Study("booth", "hs", start=0, line_search="exact")
+            >>> (run,) = study.run("out", report=False, progress=False).runs
+            >>> run.reason, run.nit
+            ('converged', 2)
         """
         if jobs is not None and scheduler is not None:
             raise InputError(

@@ -51,7 +51,7 @@ def test_spellings(spelling, name):
     assert get_method(spelling).name == name
 
 
-def test_only_threecg_has_habits():
+def test_only_threecg_restarts_or_accelerates_by_default():
     methods = map(get_method, method_names())
     assert [(m.name, m.restart) for m in methods if m.accelerate or m.restart != "none"] == [
         ("threecg", "powell")

@@ -105,13 +105,16 @@ def verdicts():
     return found
 
 
-def test_mutants_fall_on_both_sides(verdicts):
+def test_most_mutants_are_decided_and_they_fall_on_both_sides(verdicts):
     counts = Counter(verdict.status for verdict, *_ in verdicts)
     assert counts["proved"] >= MUTANTS / 8 and counts["refuted"] >= MUTANTS / 4
+    assert counts["proved"] + counts["refuted"] >= 0.8 * MUTANTS
 
 
 def test_no_run_contradicts_a_proof(verdicts):
-    assert [verdict for verdict, *case in verdicts if verdict and contradicted(*case)] == []
+    proofs = [(verdict, case) for verdict, *case in verdicts if verdict]
+    assert len(proofs) >= MUTANTS / 8
+    assert [verdict for verdict, case in proofs if contradicted(*case)] == []
 
 
 def test_random_runs_are_able_to_contradict(verdicts):
@@ -120,17 +123,21 @@ def test_random_runs_are_able_to_contradict(verdicts):
 
 
 def test_every_witness_replays(verdicts):
-    for verdict, *case in verdicts:
-        if verdict.status == "refuted":
-            check_witness(verdict, *case)
+    refutations = [(verdict, case) for verdict, *case in verdicts if verdict.status == "refuted"]
+    assert len(refutations) >= MUTANTS / 4
+    for verdict, case in refutations:
+        check_witness(verdict, *case)
 
 
 def test_induction_alone_proves_nothing_that_has_a_witness(verdicts):
     """In use the search for witnesses comes first, and would hide a fault in the induction."""
-    for verdict, method, line_search, claim in verdicts:
-        if verdict.status == "refuted":
-            with suppress(TooLarge, OutOfTime):
-                assert find_proof(Induction(read_task(method, line_search), Clock(5)), parse(claim)) is None
+    refuted = [case for verdict, *case in verdicts if verdict.status == "refuted"]
+    finished = 0
+    for method, line_search, claim in refuted:
+        with suppress(TooLarge, OutOfTime):
+            assert find_proof(Induction(read_task(method, line_search), Clock(5)), parse(claim)) is None
+            finished += 1
+    assert finished >= MUTANTS / 4 and finished >= 0.8 * len(refuted)
 
 
 def test_no_random_relation_has_both_a_proof_and_a_witness():
@@ -142,15 +149,17 @@ def test_no_random_relation_has_both_a_proof_and_a_witness():
         claim = parse(chance.choice([f"{a} >= 0", f"{a} != {b}", f"abs({a}) > {b}", f"({a})^2 <= ({b})^2"]))
         with suppress(TooLarge, OutOfTime):
             proved = Induction(task, Clock(2)).prove(claim) is not None
-            counts[proved] += 1
-            assert not proved or search(task, claim, QUICK + THOROUGH[:1], Clock(10)).witness is None, text(
-                claim
-            )
+            if proved:
+                witness = search(task, claim, QUICK + THOROUGH[:1], Clock(10)).witness
+                assert witness is None, text(claim)
+            counts[proved] += 1  # only now, so that a search which ran out of time does not count
+    assert counts.total() >= 0.8 * 3 * MUTANTS
     assert min(counts[True], counts[False]) > MUTANTS / 3
 
 
 def test_cvc5_agrees_where_it_can_decide(verdicts):
     proofs = [verify(name, claim, line_search, timeout=60) for name, line_search, claim in THEOREMS]
+    assert all(proofs)
     scripts = {
         script for verdict in (*proofs, *(each[0] for each in verdicts)) for script in verdict.obligations
     }

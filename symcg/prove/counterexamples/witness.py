@@ -17,6 +17,12 @@ class Witness:
     """A run from d_0 = -g_0 whose last direction breaks the claim.
 
     Numbers are Fractions. Directions, points and sides are SymPy numbers where the formula takes a root.
+
+    Example:
+        >>> import symcg
+        >>> witness = symcg.verify("prp", "descent", "wolfe").witness
+        >>> sum(g * d for g, d in zip(witness.gradients[-1], witness.directions[-1])) >= 0
+        True
     """
 
     gradients: Rows  # g_0 ... g_k

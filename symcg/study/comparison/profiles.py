@@ -59,7 +59,20 @@ class Profile:
     notes: tuple[str, ...] = ()
 
     def share(self, solver: str, at: float) -> float:
-        """The height of a solver's curve. Failures never count, even at infinity."""
+        """The height of a solver's curve.
+
+        Args:
+            solver: The method's name in the study.
+            at: The ratio to the best cost, or in a data profile the budget.
+
+        Returns:
+            The share of the cases solved within that, from 0 to 1. Failures never count, even at infinity.
+
+        Example:
+            >>> costs = Costs("time", ("p", "q"), ("A", "B"), np.array([[1.0, 2.0], [3.0, np.inf]]))
+            >>> performance_profile(costs).share("B", 2)
+            0.5
+        """
         measures = self.measures[find_solver(solver, list(self.measures))]
         return int(np.searchsorted(measures, at, side="right")) / self.cases
 
