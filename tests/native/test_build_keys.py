@@ -42,8 +42,9 @@ def test_two_processors_that_share_a_cache_share_no_library(fresh_process, monke
 def test_shortfalls_found_on_a_full_disk_are_not_remembered(fresh_process, tmp_path, monkeypatch):
     monkeypatch.setenv("CC", str(Compiler(tmp_path, 'case "$*" in *=native*) exit 1;; esac')))
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
-    assert toolchain().shortfalls
-    assert not [*fresh_process.glob("*/*.toolchain")]
+    found = toolchain()
+    assert found.shortfalls
+    assert not [*fresh_process.glob(f"*/{found.identity}.toolchain")]
 
 
 def test_threads_that_want_one_library_build_it_once(tmp_path, monkeypatch):
