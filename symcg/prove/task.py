@@ -107,24 +107,18 @@ class Task:
 
 
 def read_task(method: str | Method, line_search: str, assume: str | Iterable[str] = ()) -> Task:
+    """The hypotheses, from the arguments of `verify`. A parameter that is given a range stays symbolic."""
     if not isinstance(line_search, str):
         raise InputError(
             f'A line search is text such as "wolfe(sigma=0.8)", not {shorten(repr(line_search))}.'
         )
-    texts = [assume] if isinstance(assume, str) or not isinstance(assume, Iterable) else list(assume)
-    if not all(isinstance(each, str) for each in texts):
-        raise InputError('assume takes text such as "mu > 1", or a list of such texts.')
+    texts = _assumptions_as_list(assume)
     method, set_in_method, method_ranges = _take_ranges(method)
     line_search, set_in_search, search_ranges = _take_ranges(line_search)
     texts = [each for each in (*method_ranges, *search_ranges, *texts) if each.strip()]
     written = [node for each in texts for node in parse_list(each)]
 
-    call = split_call(method) if isinstance(method, str) else None
-    if call and fold(call.name) in _NOT_FORMULAS:
-        raise InputError(
-            f"{call.name} is a solver, not one formula for a direction, so there is nothing to prove "
-            'about it. Name a formula such as "hz"; `symcg list methods` shows them.'
-        )
+    _require_formula(method)
     found, unset = get_open_method(method, set().union(*map(names_in, written)))
     search, options = _read_search(line_search)
     rule = RULES[search]
@@ -138,11 +132,12 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
             f"The method has its own {option}. Call the line search's {names[option]} in a range."
         )
 
+    # A condition that names nothing of the step is a range. Its parameters lose their default values.
     per_step = {*GIVEN_VECTORS, *GIVEN_SCALARS, *found.definitions}
     mentioned = [names_in(part) for node in written for part in _parts(node, per_step)]
     symbolic = unset.union(*(each for each in mentioned if not each & per_step)) - explicit
     if names.get("sigma") in symbolic and names["rho"] not in explicit:
-        symbolic.add(names["rho"])
+        symbolic.add(names["rho"])  # or its default would bound sigma from below
     values = found.parameters | {names[option]: value for option, value in options.items()}
     fixed = {name: value for name, value in values.items() if name not in symbolic}
     _check_exponents(found, fixed, symbolic)
@@ -154,15 +149,10 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
         return tuple(substitute(node, renamed) for node in parse_list(written)) if written else ()
 
     ranges = [node for node in given if not names_in(node) & per_step]
-    shown = [
-        f"{option}={number_text(fixed[name])}"
-        for option, name in names.items()
-        if name in fixed and (option == "sigma" or name in explicit)
-    ]
     return Task(
         method=found,
         search=search,
-        label=f"{search}({', '.join(shown)})" if shown else search,
+        label=_label(search, names, fixed, explicit),
         options=tuple(names.items()),
         fixed=tuple(fixed.items()),
         symbolic=tuple(sorted(symbolic)),
@@ -171,6 +161,33 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
         values=conditions(rule.values),
         assumptions=tuple(node for node in given if node not in ranges),
     )
+
+
+def _assumptions_as_list(assume: Any) -> list[str]:
+    is_one = isinstance(assume, str) or not isinstance(assume, Iterable)
+    texts = [assume] if is_one else list(assume)
+    if not all(isinstance(each, str) for each in texts):
+        raise InputError('assume takes text such as "mu > 1", or a list of such texts.')
+    return texts
+
+
+def _require_formula(method: str | Method) -> None:
+    call = split_call(method) if isinstance(method, str) else None
+    if call and fold(call.name) in _NOT_FORMULAS:
+        raise InputError(
+            f"{call.name} is a solver, not one formula for a direction, so there is nothing to prove "
+            'about it. Name a formula such as "hz"; `symcg list methods` shows them.'
+        )
+
+
+def _label(search: str, names: Mapping[str, str], fixed: Mapping[str, Fraction], explicit: set[str]) -> str:
+    """The line search with its sigma, and with any other option that the user set."""
+    shown = tuple(
+        f"{option}={number_text(fixed[name])}"
+        for option, name in names.items()
+        if name in fixed and (option == "sigma" or name in explicit)
+    )
+    return str(Call(search, shown))
 
 
 def check_ranges_are_used(task: Task, *claims: Expression) -> None:

@@ -92,8 +92,8 @@ class Study:
                 "timing": timing,
             }
         )
-        own_options = {"restart": restart, "accelerate": accelerate, "first_step": first_step}
-        solvers = read_solvers(methods, {"line_search": line_search, **own_options})
+        options = {"restart": restart, "accelerate": accelerate, "first_step": first_step}
+        solvers = read_solvers(methods, {"line_search": line_search, **options})
         shared = {"sizes": sizes, "round_sizes": round_sizes, "starts": starts, "start": start}
         cases = read_cases(problems, shared, settings, solvers, Path(folder))
         self._plan = StudyPlan(entries.label(title, "title"), settings, solvers, cases)

@@ -45,7 +45,7 @@ def _replay(task: Task, claim: Expression, proposal: Proposal) -> Witness | None
         last, gradient = states[-1], gradients[k]
         if task.search.startswith("exact"):
             gradient = _orthogonal(gradient, last["d"])
-        value = proposal.values[k] if proposal.values else last["f"] - _drop(task, scope, alpha)
+        value = proposal.values[k] if proposal.values else last["f"] - _decrease(task, scope, alpha)
         scope = step_scope(task, arithmetic, last, gradient, alpha, value)
         if not all(map(scope.value, (*task.slopes, *task.values, *task.assumptions))):
             return None
@@ -83,10 +83,11 @@ def _orthogonal(gradient: Parts, direction: Parts) -> Parts:
     return gradient | {pivot: entry}
 
 
-def _drop(task: Task, scope: Scope, alpha: Fraction) -> Fraction:
+def _decrease(task: Task, scope: Scope, alpha: Fraction) -> Fraction:
     """A rational fall in f that is large enough for sufficient decrease."""
     rho = scope.value(task.option("rho")) if "rho" in dict(task.options) else 0
-    share = Fraction(1, 2) if rho <= Fraction(1, 4) else Fraction(2 if rho > Fraction(1, 2) else 1)
+    # At least twice rho, which leaves room for rounding the slope.
+    share = next(each for each in (Fraction(1, 2), Fraction(1), Fraction(2)) if each >= 2 * rho or each == 2)
     slope = scope.arithmetic.dot(scope["g"], scope["d"])
     return -share * alpha * (Fraction(f"{float(slope):.3g}") if isinstance(slope, Surd) else slope)
 

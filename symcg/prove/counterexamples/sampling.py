@@ -1,4 +1,4 @@
-"""Seeded random runs that obey the hypotheses, bred towards the extremes where claims fail."""
+"""Seeded random runs that obey the hypotheses. An evolutionary search drives them to where claims fail."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -16,27 +16,8 @@ from symcg.prove.task import RULES, Task
 
 _DIMENSION = 3
 _SURVIVORS = 24  # for each kind of extreme
-_PLAIN_VALUES = (
-    0,
-    0.0001,
-    0.001,
-    0.01,
-    0.1,
-    0.2,
-    0.25,
-    0.4,
-    0.5,
-    0.6,
-    0.75,
-    0.9,
-    0.99,
-    1,
-    1.5,
-    2,
-    3,
-    10,
-    100,
-)
+_BELOW_ONE = (0, 0.0001, 0.001, 0.01, 0.1, 0.2, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99)
+_PLAIN_VALUES = (*_BELOW_ONE, 1, 1.5, 2, 3, 10, 100)
 
 
 @dataclass(frozen=True)
@@ -176,11 +157,11 @@ class Sampler:
         plain = self._random.uniform(-1, 1, runs)
         return {
             "slope": pick(0, 1, -1, plain, plain, scale(), scale(), 1 + scale()),
-            "echo": pick(0, 0, 1, scale(), 1 + scale()),
-            "across": pick(0, 2 * self._random.normal(size=runs), scale(), scale()),
-            "outward": pick(0, 0, scale()),
+            "along_gradient": pick(0, 0, 1, scale(), 1 + scale()),
+            "across_direction": pick(0, 2 * self._random.normal(size=runs), scale(), scale()),
+            "out_of_plane": pick(0, 0, scale()),
             "alpha": pick(1, 1, np.abs(scale()), np.abs(scale())) if self._with_steps else pick(1),
-            "drop": pick(0, 0.5, 1, scale(), scale()),
+            "decrease": pick(0, 0.5, 1, scale(), scale()),
         }
 
     def _mutate(
@@ -201,44 +182,40 @@ class Sampler:
 
     def _step(self, last: Generation, parents: Any, genes: dict[str, Any]) -> Generation:
         task = self._task
-        before = {
-            name: {k: part[parents] for k, part in value.items()}
-            if isinstance(value, dict)
-            else value[parents]
-            for name, value in last.state.items()
-        }
-        g, d = (np.array([before[name][k] for k in range(_DIMENSION)]) for name in "gd")
+        before = {name: _select(value, parents) for name, value in last.state.items()}
+        g, d = (np.array([before[name][k] for k in range(_DIMENSION)]) for name in ("g", "d"))
         options = task.scope(FloatArithmetic(), before)
-        slope, length = (g * d).sum(0), np.sqrt((g * g).sum(0))
-        free = (
-            genes["echo"] * g
-            + length * np.array([-d[1], d[0], 0 * d[2]]) / np.sqrt((d * d).sum(0)) * genes["across"]
-        )
-        free[2] += length * genes["outward"]
-        along = (self._slope_ratio(options, genes["slope"]) * slope - (free * d).sum(0)) / (d * d).sum(0)
-        gradient = self._round(free + along * d)
-        if task.search.startswith("exact"):
-            pivot = np.abs(d).argmax(0) == np.arange(_DIMENSION)[:, None]
-            gradient = np.where(pivot, -(gradient * d * ~pivot).sum(0) / (d * pivot).sum(0), gradient)
-
-        alpha = (
-            genes["alpha"]
-            if self._scheme.digits is None
-            else _significant(genes["alpha"], self._scheme.digits or 1)
-        )
-        value = before["f"]
+        gradient = self._next_gradient(g, d, genes, options)
+        digits = self._scheme.digits
+        alpha = genes["alpha"] if digits is None else _significant(genes["alpha"], digits or 1)
+        value, conditions = before["f"], task.slopes
         if self._with_values:
             rho = options.value(task.option("rho")) if "rho" in dict(task.options) else 0
-            drop = self._pick(rho + np.abs(genes["drop"]), genes["drop"])
-            value = self._round(np.array([value + drop * alpha * slope]))[0]
-        square = (gradient * gradient).sum(0)
+            decrease = self._pick(rho + np.abs(genes["decrease"]), genes["decrease"])
+            value = self._round(np.array([value + decrease * alpha * _dot(g, d)]))[0]
+            conditions += task.values
+
+        square = _dot(gradient, gradient)
         scope = step_scope(task, FloatArithmetic(square), before, dict(enumerate(gradient)), alpha, value)
         state = next_state(task, scope)
-        valid = _all_hold(scope, (*task.slopes, *task.values * self._with_values, *task.assumptions))
-        valid = (
-            valid & (square > 1e-14 * length**2) & np.isfinite(scope.arithmetic.dot(state["d"], state["d"]))
-        )
-        return Generation(state, scope, valid, alpha, parents, last)
+        is_legal = _all_hold(scope, (*conditions, *task.assumptions))
+        has_gradient = square > 1e-14 * _dot(g, g)
+        has_direction = np.isfinite(scope.arithmetic.dot(state["d"], state["d"]))
+        return Generation(state, scope, is_legal & has_gradient & has_direction, alpha, parents, last)
+
+    def _next_gradient(self, g: Any, d: Any, genes: dict[str, Any], options: Scope) -> Any:
+        """Any vector, plus the multiple of d that gives it a slope which the line search allows."""
+        length = np.sqrt(_dot(g, g))
+        perpendicular = length * np.array([-d[1], d[0], 0 * d[2]]) / np.sqrt(_dot(d, d))
+        free = genes["along_gradient"] * g + perpendicular * genes["across_direction"]
+        free[2] += length * genes["out_of_plane"]
+        slope = self._slope_ratio(options, genes["slope"]) * _dot(g, d)
+        gradient = self._round(free + (slope - _dot(free, d)) / _dot(d, d) * d)
+        if self._task.search.startswith("exact"):
+            # Rounding spoilt the zero slope, so the entry where d is largest is set afresh.
+            pivot = np.abs(d).argmax(0) == np.arange(_DIMENSION)[:, None]
+            gradient = np.where(pivot, -_dot(gradient, d * ~pivot) / _dot(d, pivot), gradient)
+        return gradient
 
     def _slope_ratio(self, options: Scope, gene: Any) -> Any:
         """Genes of 1 and -1 fall on the ends of the range that the line search allows."""
@@ -256,6 +233,16 @@ class Sampler:
         if digits is None:
             return vectors * (np.abs(vectors) > 1e-13 * size)
         return np.round(vectors) if digits == 0 else _significant(vectors, digits, size)
+
+
+def _dot(a: Any, b: Any) -> Any:
+    """Of arrays with a row for each coordinate and a column for each run."""
+    return (a * b).sum(0)
+
+
+def _select(value: Any, runs: Any) -> Any:
+    """A scalar or a vector of a state, for these runs only."""
+    return {key: part[runs] for key, part in value.items()} if isinstance(value, dict) else value[runs]
 
 
 def _significant(values: Any, digits: int, size: Any = None) -> Any:

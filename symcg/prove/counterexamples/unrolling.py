@@ -26,7 +26,8 @@ def _cases(
 
     One step loses nothing by staying in the plane, since it has only two gradients.
     """
-    with_values = task.uses_values(*filter(None, [claim]))
+    claims = () if claim is None else (claim,)
+    on_values = task.values if task.uses_values(*claims) else ()
     names = [f"{name}.{k}" for k in range(steps + 1) for name in ("u", "v", "alpha", "f")]
 
     def run(case: Case) -> None:
@@ -43,7 +44,7 @@ def _cases(
             u, v, alpha, value = (case.unknown(f"{name}.{k}") for name in ("u", "v", "alpha", "f"))
             scope = step_scope(task, case, state, {0: u, 1: v}, alpha, value)
             case.assume(case.compare(">", u * u + v * v, zero))
-            for condition in (*task.slopes, *task.values * with_values, *task.assumptions):
+            for condition in (*task.slopes, *on_values, *task.assumptions):
                 case.assume(scope.value(condition))
             state = next_state(task, scope)
         if claim is not None:

@@ -150,26 +150,30 @@ class Case(Arithmetic):
         return Ratio(self.ring.ground_new(QQ(value.numerator, value.denominator)))
 
     def _signs(self, polynomial: PolyElement) -> Signs:
-        return POSITIVE if polynomial == 1 else self.facts.get(polynomial, ANY_SIGN) if polynomial else ZERO
+        if not polynomial:
+            return ZERO
+        return POSITIVE if polynomial == 1 else self.facts.get(polynomial, ANY_SIGN)
 
     def compare(self, relation: str, a: Ratio, b: Ratio) -> Atom:
         stated = (a - b).cancelled()
         gap = self._squared(stated)
-        signs, polynomial = SIGNS[relation], self.ring.zero
-        if gap.top:
-            scale, factors = _split(gap.top)
+        signs = SIGNS[relation]
+        if not gap.top:
+            return Atom(self.ring.zero, signs, stated, signs)
+        scale, powers = _split(gap.top)
+        factors = list(powers.items())
+        if relation not in ("==", "!="):
             # A non-zero divisor acts on the sign as a factor does, and not at all if its power is even.
-            divisors = [
-                each for each, power in gap.bottom.items() if power % 2 and relation not in ("==", "!=")
-            ]
-            polynomial, flip = self.ring.one, scale < 0
-            for factor, power in (*factors.items(), *((each, 1) for each in divisors)):
-                if self._signs(factor) in (POSITIVE, NEGATIVE):
-                    flip ^= self._signs(factor) == NEGATIVE and power % 2 == 1
-                else:
-                    polynomial = _product(polynomial, factor**power)
-            signs = frozenset(-each for each in signs) if flip else signs
-        return Atom(polynomial, signs, stated, SIGNS[relation])
+            factors += [(divisor, 1) for divisor, power in gap.bottom.items() if power % 2]
+        # Factors of known sign are left out, and each negative one reverses the relation.
+        polynomial, is_reversed = self.ring.one, scale < 0
+        for factor, power in factors:
+            known = self._signs(factor)
+            if known not in (POSITIVE, NEGATIVE):
+                polynomial = _product(polynomial, factor**power)
+            elif known == NEGATIVE and power % 2:
+                is_reversed = not is_reversed
+        return Atom(polynomial, frozenset(-sign for sign in signs) if is_reversed else signs, stated, signs)
 
     def _squared(self, gap: Ratio) -> Ratio:
         """p - q has the sign of p^2 - q^2 if neither is negative. So norm(d) >= norm(g) needs no roots."""
@@ -193,7 +197,9 @@ class Case(Arithmetic):
     def known_truth(self, atom: Atom) -> bool | None:
         """The atom's truth, if the facts so far give it outright."""
         known = self._signs(atom.polynomial)
-        return True if known <= atom.signs else None if known & atom.signs else False
+        if known <= atom.signs:
+            return True
+        return None if known & atom.signs else False
 
     def assume(self, atom: Atom) -> None:
         verdict = self.known_truth(atom)

@@ -65,7 +65,8 @@ class GramCase(Case):
 
     def determinant(self) -> PolyElement:
         """The Gram determinant of g, g_prev and d_prev, which is at least zero."""
-        (a, b, c), (_, d, e), (_, _, f) = ([self.unknown(self._name(i, j)).top for j in _CORE] for i in _CORE)
+        gram = [[self.unknown(self._name(row, column)).top for column in _CORE] for row in _CORE]
+        (a, b, c), (_, d, e), (_, _, f) = gram
         return a * (d * f - e * e) - b * (b * f - e * c) + c * (b * e - d * c)
 
     def scales(self, polynomials: Sequence[PolyElement]) -> Iterator[PolyElement]:

@@ -140,34 +140,47 @@ def rule_out(case: GramCase, effort: int, clock: Clock) -> Obligation | str:
 def _attempts(case: GramCase) -> Iterator[Obligation]:
     """Dropping a fact is always safe, so geometry is added only as it is needed. Each goes in two bases."""
 
+    facts = _without_idle_roots(case)
+    against_g = case.cauchy_schwarz_with_g()
+    for polynomial, signs in against_g:
+        if polynomial in case.facts and not signs & case.facts[polynomial]:
+            denial = (polynomial, case.facts[polynomial])
+            yield Obligation(script([denial], [(polynomial, signs)]), "cauchy-schwarz")
+    cauchy_schwarz = [(each, POSITIVE | ZERO) for each in case.cauchy_schwarz()] + against_g
+
+    # Often only the sign of a root matters, so its equation is left out at first.
+    fewer = [fact for fact in facts if fact[0] not in case.root_equations]
+    for chosen in (fewer, facts) if len(fewer) < len(facts) else (facts,):
+        scales = [(each, ZERO) for each in case.scales([polynomial for polynomial, _ in chosen + against_g])]
+        bases = _bases_shortest_first(chosen)
+        yield Obligation(script(bases[0](chosen), (), scales))
+        for in_basis in bases:
+            # A fact that is one unknown alone, such as norm(d_prev)^2 >= 0, ties it to nothing.
+            ties = in_basis([fact for fact in chosen if len(fact[0]) > 1])
+            linked = {"g.g", *unknowns_in(ties)}
+            relevant = [fact for fact in in_basis(cauchy_schwarz) if _unknowns(fact[0]) <= linked]
+            yield Obligation(script(in_basis(chosen), relevant, scales), "cauchy-schwarz" if relevant else "")
+
+    # The loop ended on all the facts, so `bases` and `scales` are theirs.
+    for in_basis in bases:
+        geometry = in_basis([*cauchy_schwarz, (case.determinant(), POSITIVE | ZERO)])
+        yield Obligation(script(in_basis(facts), geometry, scales), "gram")
+
+
+def _without_idle_roots(case: GramCase) -> list[Fact]:
+    """A root that only its own definition speaks of would just slow z3 down."""
     facts = list(case.facts.items())
     for root, defining in reversed(case.root_facts.items()):
-        # A root that only its own definition speaks of would just slow z3 down.
-        if all(fact in defining for fact in facts if root in _unknowns(fact[0])):
-            facts = [fact for fact in facts if root not in _unknowns(fact[0])]
-    lengths = case.cauchy_schwarz_with_g()
-    for length in lengths:
-        if length[0] in case.facts and not length[1] & case.facts[length[0]]:
-            yield Obligation(script([(length[0], case.facts[length[0]])], [length]), "cauchy-schwarz")
-    inequalities = [(each, POSITIVE | ZERO) for each in case.cauchy_schwarz()] + lengths
-    # Often only the sign of a root matters.
-    loose = [fact for fact in facts if fact[0] not in case.root_equations]
-    for chosen in (loose, facts) if len(loose) < len(facts) else (facts,):
-        scales = [(each, ZERO) for each in case.scales([polynomial for polynomial, _ in chosen + lengths])]
-        bases: list[Callable[[list[Fact]], list[Fact]]] = [list, _with_y]
-        bases.sort(key=lambda basis: sum(len(polynomial) ** 2 for polynomial, _ in basis(chosen)))
-        yield Obligation(script(bases[0](chosen), (), scales))
-        for basis in bases:
-            # A fact that is one unknown alone, such as norm(d_prev)^2 >= 0, ties it to nothing.
-            ties = basis([fact for fact in chosen if len(fact[0]) > 1])
-            linked = {"g.g", *unknowns_in(ties)}
-            relevant = [
-                inequality for inequality in basis(inequalities) if _unknowns(inequality[0]) <= linked
-            ]
-            yield Obligation(script(basis(chosen), relevant, scales), "cauchy-schwarz" if relevant else "")
-    for basis in bases:
-        geometry = basis([*inequalities, (case.determinant(), POSITIVE | ZERO)])
-        yield Obligation(script(basis(facts), geometry, scales), "gram")
+        about_root = [fact for fact in facts if root in _unknowns(fact[0])]
+        if all(fact in defining for fact in about_root):
+            facts = [fact for fact in facts if fact not in about_root]
+    return facts
+
+
+def _bases_shortest_first(facts: list[Fact]) -> list[Callable[[list[Fact]], list[Fact]]]:
+    """The two ways to write facts: over g_prev as they stand, and over y."""
+    bases: list[Callable[[list[Fact]], list[Fact]]] = [list, _with_y]
+    return sorted(bases, key=lambda in_basis: sum(len(polynomial) ** 2 for polynomial, _ in in_basis(facts)))
 
 
 def _with_y(facts: list[Fact]) -> list[Fact]:

@@ -9,7 +9,7 @@ from symcg.algebra.expression import Expression, apply, constant, substitute
 from symcg.algebra.kinds import exact_value
 from symcg.algebra.notation import parse
 from symcg.prove.counterexamples.sampling import Sampler, SamplingScheme
-from symcg.prove.counterexamples.search import bounds_above, estimate_extremes, simplest
+from symcg.prove.counterexamples.search import Extremes, bounds_above, estimate_extremes, simplest
 from symcg.prove.proofs.induction import Induction, Proof
 from symcg.prove.task import Task
 
@@ -20,6 +20,11 @@ _SCREEN = SamplingScheme(steps=4, runs=600, spread=2, digits=None)
 _CEILINGS = ("1/(1 - sigma)", "1 + sigma", "1/(1 - 2*sigma)")
 _FLOORS = ("(1 - 2*sigma)/(1 - sigma)", "1/(1 + sigma)", "1 - sigma", "(1 - 4*sigma)/(1 - 2*sigma)")
 _SLACK = 1e-7
+# What random runs show of the descent ratio -dot(g, d)/norm(g)^2, and of norm(d)^2/norm(g)^2.
+_CONSTANT_WITHIN = 1e-6
+_NEAR_ZERO = 0.01
+_UNBOUNDED_RATIO = 100
+_UNBOUNDED_LENGTH = 1000
 
 
 def slope_bound(relation: str, ratio: Fraction | Expression) -> Expression:
@@ -62,46 +67,57 @@ def shortened(induction: Induction, proof: Proof) -> Proof:
 
 
 def _candidates(task: Task) -> Iterator[list[Expression]]:
+    """Sets of possible invariants, each larger than the last."""
     extremes = estimate_extremes(task)
-    if extremes.most_ratio - extremes.least_ratio < 1e-6:
-        bounds = [slope_bound("==", Fraction(1))]
-    else:
-        ceilings = bounds_above(extremes.most_ratio) if extremes.most_ratio < 100 else []
-        floors = (
-            [-each for each in bounds_above(-extremes.least_ratio)] if extremes.least_ratio > -100 else []
-        )
-        # At the very edge, as for Fletcher-Reeves at sigma = 1/2, only strict bounds carry over.
-        bounds = [slope_bound(">", each) for each in ceilings[-1:] if extremes.least_ratio < 0.01]
-        bounds += [DESCENT] if extremes.least_ratio > -_SLACK else []
-        sigma = dict(task.options).get("sigma")
-        if sigma in task.symbolic:
-            formulas = [slope_bound(">", Fraction(2)), slope_bound("<=", Fraction(1, 2))]
-            formulas += [slope_bound(">=", task.option(each)) for each in _CEILINGS]
-            bounds += _screened(task, formulas + [slope_bound("<=", task.option(each)) for each in _FLOORS])
-        elif sigma is not None:
-            ceilings += [
-                each for each in _values(task, _CEILINGS) if 0 <= each + _SLACK - extremes.most_ratio < 1
-            ]
-            floors += [each for each in _values(task, _FLOORS) if 0 < each <= extremes.least_ratio + _SLACK]
-        bounds += [slope_bound(">=", each) for each in sorted(set(ceilings))]
-        bounds += [slope_bound("<=", each) for each in sorted(set(floors), reverse=True)]
+    varies = extremes.most_ratio - extremes.least_ratio >= _CONSTANT_WITHIN
+    bounds = _observed_bounds(task, extremes) if varies else [slope_bound("==", Fraction(1))]
     yield bounds
-    if 0.01 < extremes.least_ratio < extremes.most_ratio - 1e-6:
-        # The step starts from states that no run reaches, so the true bounds may be too narrow to carry over.
-        least = Fraction(extremes.least_ratio)
-        floors = [simplest(least * k / 10, least * (k + 1) / 10) for k in (8, 5)]
-        bounds = bounds + [slope_bound("<=", each) for each in floors]
-        if extremes.most_ratio < 100:
-            most = Fraction(extremes.most_ratio)
-            bounds += [slope_bound(">=", simplest(most * k / 10, most * (k + 2) / 10)) for k in (11, 14, 20)]
+    if varies and extremes.least_ratio > _NEAR_ZERO:
+        bounds = bounds + _wider_bounds(extremes)
         yield bounds
-    if extremes.most_length_ratio < 1000:
-        limits = [
-            *bounds_above(extremes.most_length_ratio)[-2:],
-            Fraction(int(2 * extremes.most_length_ratio) + 1),
-        ]
-        length = parse("norm(d)^2 <= limit*norm(g)^2")
-        yield bounds + [substitute(length, {"limit": constant(each)}) for each in limits]
+    if extremes.most_length_ratio < _UNBOUNDED_LENGTH:
+        yield bounds + _length_bounds(extremes.most_length_ratio)
+
+
+def _observed_bounds(task: Task, extremes: Extremes) -> list[Expression]:
+    """Bounds on the descent ratio, as close as may be to those that random runs reached."""
+    least, most = extremes.least_ratio, extremes.most_ratio
+    ceilings = bounds_above(most) if most < _UNBOUNDED_RATIO else []
+    floors = [-each for each in bounds_above(-least)] if least > -_UNBOUNDED_RATIO else []
+    bounds = []
+    if ceilings and least < _NEAR_ZERO:
+        # At the very edge, as for Fletcher-Reeves at sigma = 1/2, only strict bounds carry over.
+        bounds.append(slope_bound(">", ceilings[-1]))
+    if least > -_SLACK:
+        bounds.append(DESCENT)
+    sigma = dict(task.options).get("sigma")
+    if sigma in task.symbolic:
+        formulas = [slope_bound(">", Fraction(2)), slope_bound("<=", Fraction(1, 2))]
+        formulas += [slope_bound(">=", task.option(each)) for each in _CEILINGS]
+        formulas += [slope_bound("<=", task.option(each)) for each in _FLOORS]
+        bounds += _screened(task, formulas)
+    elif sigma is not None:
+        ceilings += [each for each in _values(task, _CEILINGS) if 0 <= each + _SLACK - most < 1]
+        floors += [each for each in _values(task, _FLOORS) if 0 < each <= least + _SLACK]
+    bounds += [slope_bound(">=", each) for each in sorted(set(ceilings))]
+    bounds += [slope_bound("<=", each) for each in sorted(set(floors), reverse=True)]
+    return bounds
+
+
+def _wider_bounds(extremes: Extremes) -> list[Expression]:
+    """The step starts from states that no run reaches, so the true bounds may be too narrow to carry over."""
+    least = Fraction(extremes.least_ratio)
+    bounds = [slope_bound("<=", simplest(least * k / 10, least * (k + 1) / 10)) for k in (8, 5)]
+    if extremes.most_ratio < _UNBOUNDED_RATIO:
+        most = Fraction(extremes.most_ratio)
+        bounds += [slope_bound(">=", simplest(most * k / 10, most * (k + 2) / 10)) for k in (11, 14, 20)]
+    return bounds
+
+
+def _length_bounds(observed: float) -> list[Expression]:
+    limits = [*bounds_above(observed)[-2:], Fraction(int(2 * observed) + 1)]
+    bound = parse("norm(d)^2 <= limit*norm(g)^2")
+    return [substitute(bound, {"limit": constant(limit)}) for limit in limits]
 
 
 def _values(task: Task, formulas: tuple[str, ...]) -> list[Fraction]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
+from typing import Any
 
 import sympy as sp
 
@@ -27,6 +28,7 @@ from symcg.prove.questions.relations import conclude
 from symcg.prove.task import Task
 from symcg.prove.verdict import Verdict
 
+_DESCENT_IS_PROVED = "Plain descent is proved."
 _SMALLEST_CONSTANT = Fraction(1, 10**5)
 _SMALLEST_SIGMA = Fraction(1, 1000)
 _SAMPLE_VALUES = tuple(
@@ -48,9 +50,10 @@ def best_constant(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdi
     if not isinstance(descent, Proof):
         yield from conclude(verdict, descent, decider, brief)
         return
-    note = "Plain descent is proved."
     yield replace(
-        verdict, summary="Descent holds, but time ran out before a constant was proved.", notes=(note,)
+        verdict,
+        summary="Descent holds, but time ran out before a constant was proved.",
+        notes=(_DESCENT_IS_PROVED,),
     )
     if fitted := _constant_as_formula(decider):
         formula, proof = fitted
@@ -58,22 +61,26 @@ def best_constant(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdi
         yield from conclude(found, proof, decider, brief)
         return
 
-    best = None
-    for best in islice(_constants(decider), 1 if brief else None):
-        found = replace(verdict, relation=slope_bound("<=", best[0]), constant=best[0], tight=False)
-        yield from conclude(found, best[1], decider, True)
-        if (tight := _shown_tight(found, best[0], clock)) is not None:
-            yield from conclude(tight, best[1], decider, brief, ", and no larger constant does")
+    yield from _numeric_constant(verdict, decider, brief)
+
+
+def _numeric_constant(verdict: Verdict, decider: Decider, brief: bool) -> Iterator[Verdict]:
+    """Given that descent is proved, raise the constant until it is tight or no more can be proved."""
+    found, proof = verdict, None
+    for value, proof in islice(_constants(decider), 1 if brief else None):
+        found = replace(verdict, relation=slope_bound("<=", value), constant=value, tight=False)
+        yield from conclude(found, proof, decider, brief=True)
+        if (tight := _shown_tight(found, value, decider.clock)) is not None:
+            yield from conclude(tight, proof, decider, brief, ", and no larger constant does")
             return
-    least = estimate_extremes(task).least_ratio
+    least = estimate_extremes(verdict.task).least_ratio
     reached = f"In floating point, random runs took -dot(g, d)/norm(g)^2 down to {least:.6g}."
-    if best is None:
-        yield replace(
-            verdict, summary="Descent holds, but no positive constant was found.", notes=(note, reached)
-        )
+    if proof is None:
+        summary = "Descent holds, but no positive constant was found."
+        yield replace(verdict, summary=summary, notes=(_DESCENT_IS_PROVED, reached))
     else:
         notes = (f"The constant is not shown to be the best. {reached}",)
-        yield from conclude(replace(found, notes=notes), best[1], decider, brief)
+        yield from conclude(replace(found, notes=notes), proof, decider, brief)
 
 
 def _constants(decider: Decider) -> Iterator[tuple[Fraction, Proof]]:
@@ -129,7 +136,7 @@ def _constant_as_formula(decider: Decider) -> tuple[Expression, Proof] | None:
         return None
     points: list[tuple[sp.Rational, sp.Rational]] = []
     for value in _SAMPLE_VALUES:
-        if len(points) < 3 and (fixed := _at(task, names[0], value)):
+        if len(points) < 3 and (fixed := _with_value(task, names[0], value)):
             found = [each for each, _ in _constants(Decider(fixed, decider.clock))]
             if not found:
                 return None
@@ -148,10 +155,11 @@ def _constant_as_formula(decider: Decider) -> tuple[Expression, Proof] | None:
     return None
 
 
-def _at(task: Task, name: str, value: Fraction) -> Task | None:
+def _with_value(task: Task, name: str, value: Fraction) -> Task | None:
     """The task with a symbolic parameter fixed, if the ranges that speak of it alone allow that value."""
-    fixed = replace(task, fixed=(*task.fixed, (name, value)), symbolic=tuple(set(task.symbolic) - {name}))
-    fixed = replace(fixed, symbolic=tuple(sorted(fixed.symbolic)))
+    fixed = replace(
+        task, fixed=(*task.fixed, (name, value)), symbolic=tuple(sorted(set(task.symbolic) - {name}))
+    )
     links = (link for each in task.ranges for link in (each.args if each.op == "chain" else [each]))
     own = [link for link in links if not names_in(link) & set(fixed.symbolic)]
     with suppress(Undefined, Inexact):
@@ -159,48 +167,64 @@ def _at(task: Task, name: str, value: Fraction) -> Task | None:
     return None
 
 
+@dataclass(frozen=True)
+class _SigmaTrial:
+    """What was found about descent with sigma fixed or bounded. The verdict's task says how."""
+
+    verdict: Verdict
+    answer: Answer
+    decider: Decider
+
+    @property
+    def is_proved(self) -> bool:
+        return isinstance(self.answer, Proof)
+
+    def conclude(self, brief: bool, remark: str, **fields: Any) -> Iterator[Verdict]:
+        return conclude(replace(self.verdict, **fields), self.answer, self.decider, brief, remark)
+
+
 def largest_sigma(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdict]:
     """The task leaves sigma symbolic. A larger sigma allows more steps, so bisection applies."""
     task = verdict.task
-    name = dict(task.options)["sigma"]
+    names = dict(task.options)
 
-    def probe(relation: str, value: Fraction) -> tuple[Verdict, Answer, Decider]:
-        limit = Expression(relation, (named(name), constant(value)))
+    def try_sigma(relation: str, value: Fraction) -> _SigmaTrial:
+        limit = Expression(relation, (named(names["sigma"]), constant(value)))
         narrowed = replace(task, ranges=(limit, *task.ranges))
         if relation == "==":
-            narrowed = _at(task, name, value) or narrowed
+            narrowed = _with_value(task, names["sigma"], value) or narrowed
         decider = Decider(narrowed, clock)
-        return replace(verdict, task=narrowed), decider.decide(DESCENT, persist=False), decider
+        return _SigmaTrial(replace(verdict, task=narrowed), decider.decide(DESCENT, persist=False), decider)
 
-    whole = probe("<", Fraction(1))
-    if isinstance(whole[1], Proof):
-        yield from conclude(
-            replace(whole[0], sigma=Fraction(1), tight=True), *whole[1:], brief, ", for every sigma"
-        )
+    whole_range = try_sigma("<", Fraction(1))
+    if whole_range.is_proved:
+        yield from whole_range.conclude(brief, ", for every sigma", sigma=Fraction(1), tight=True)
         return
-    floor = max(_SMALLEST_SIGMA, dict(task.fixed).get(dict(task.options)["rho"], Fraction(0)))
-    best = probe("==", floor)
-    if not isinstance(best[1], Proof):
-        yield from conclude(*best, brief, f", even at sigma = {floor}")
+    low = max(_SMALLEST_SIGMA, dict(task.fixed).get(names["rho"], Fraction(0)))
+    best = try_sigma("==", low)
+    if not best.is_proved:
+        yield from best.conclude(brief, f", even at sigma = {low}")
         return
-    low, high, failing = floor, Fraction(1), None
+
+    high, failing = Fraction(1), None
     while high - low > Fraction(1, 100):
-        yield from conclude(
-            replace(best[0], sigma=low, tight=False), *best[1:], True, f", for sigma <= {low}"
-        )
+        yield from best.conclude(True, f", for sigma <= {low}", sigma=low, tight=False)
         guess = _between(low, high)
-        outcome = probe("==", guess)
-        if isinstance(outcome[1], Proof):
-            low, best = guess, outcome
+        trial = try_sigma("==", guess)
+        if trial.is_proved:
+            low, best = guess, trial
         else:
-            high, failing = guess, guess if isinstance(outcome[1], Witness) else failing
+            high = guess
+        if isinstance(trial.answer, Witness):
+            failing = guess
+
+    # The threshold is likely a simple fraction, and descent may hold below it but not at it.
     bound, relation = low, "<="
-    # The threshold itself may be just out of reach.
-    edge = simplest(low, high)
-    if low < edge < 1 and isinstance((outcome := probe("<", edge))[1], Proof):
-        bound, relation, best = edge, "<", outcome
-        if failing != edge and isinstance((outcome := probe("==", edge))[1], Proof):
-            relation, best = "<=", outcome
+    threshold = simplest(low, high)
+    if low < threshold < 1 and (below := try_sigma("<", threshold)).is_proved:
+        bound, relation, best = threshold, "<", below
+        if failing != threshold and (at_threshold := try_sigma("==", threshold)).is_proved:
+            relation, best = "<=", at_threshold
     notes = (f"A replayed run fails at sigma = {failing}.",) if failing else ()
-    found = replace(best[0], sigma=bound, tight=failing == bound, notes=notes)
-    yield from conclude(found, *best[1:], brief, f", for sigma {relation} {bound}")
+    remark = f", for sigma {relation} {bound}"
+    yield from best.conclude(brief, remark, sigma=bound, tight=failing == bound, notes=notes)

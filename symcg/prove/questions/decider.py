@@ -1,6 +1,6 @@
-"""Settle one claim: look for a witness and for a proof by turns, each time with more effort."""
+"""Decide one claim: look for a witness and for a proof by turns, each time with more effort."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -30,36 +30,43 @@ class Decider:
         self._general = Induction(task, clock, general=True)
 
     def decide(self, claim: Expression, persist: bool = True) -> Answer:
-        """Without `persist`, only the cheap means are tried, as suits one probe among many."""
+        """Without `persist`, only the cheap strategies are tried, as suits one probe among many."""
         task, clock = self.task, self.clock
         findings = search(task, claim, QUICK, clock)
         if findings.witness:
             return findings.witness
         if not findings.is_defined and not self._is_meaningful(claim):
             return None
-        light, medium, heavy = self.inductions
-        means: list[Callable[[], Answer]] = [
-            lambda: light.prove(claim),
-            lambda: self._general.prove(claim) if self._general.arbitrary else None,
-            lambda: search(task, claim, THOROUGH, clock).witness,
-            lambda: find_proof(light, claim),
-        ]
-        if persist:
-            means += [
-                lambda: find_witness(task, claim, 1, EFFORTS[0], clock),
-                lambda: (
-                    find_witness(task, claim, 0, EFFORTS[0], clock) if task.is_about_state(claim) else None
-                ),
-                lambda: search(task, claim, EXHAUSTIVE, clock).witness,
-                lambda: find_proof(medium, claim) if light.ran_out else None,
-                lambda: find_witness(task, claim, 2, EFFORTS[0], clock),
-                lambda: find_proof(heavy, claim) if medium.ran_out else None,
-            ]
-        for attempt in means:
+        for strategy in self._strategies(claim, persist):
             with suppress(TooLarge):
-                if answer := attempt():
+                if answer := strategy():
                     return answer
         return None
+
+    def _strategies(self, claim: Expression, persist: bool) -> Iterator[Callable[[], Answer]]:
+        """Cheapest first. Each has failed by the time that the next is asked for."""
+        task, clock = self.task, self.clock
+        light, medium, heavy = self.inductions
+
+        def solve_for_witness(steps: int) -> Witness | None:
+            return find_witness(task, claim, steps, EFFORTS[0], clock)
+
+        yield lambda: light.prove(claim)
+        if self._general.arbitrary:
+            yield lambda: self._general.prove(claim)
+        yield lambda: search(task, claim, THOROUGH, clock).witness
+        yield lambda: find_proof(light, claim)
+        if not persist:
+            return
+        yield lambda: solve_for_witness(steps=1)
+        if task.is_about_state(claim):
+            yield lambda: solve_for_witness(steps=0)
+        yield lambda: search(task, claim, EXHAUSTIVE, clock).witness
+        if light.ran_out:
+            yield lambda: find_proof(medium, claim)
+        yield lambda: solve_for_witness(steps=2)
+        if medium.ran_out:
+            yield lambda: find_proof(heavy, claim)
 
     def _is_meaningful(self, claim: Expression) -> bool:
         """Anything follows from hypotheses that no run obeys, so those are refused. False if in doubt."""

@@ -164,13 +164,16 @@ def draw_landscape(
     surface.set(xlabel="x₁", ylabel="x₂", title="f(x₁, x₂)")
     surface.view_init(elev=35, azim=-55)
     surface.set_box_aspect(None, zoom=0.88)
-    plan = figure.add_subplot(1, 2, 2)
+    contours = figure.add_subplot(1, 2, 2)
     levels = f.min() + np.ptp(f) * np.linspace(0.06, 0.9, 13) ** 2
-    plan.clabel(
-        plan.contour(x1, x2, f, levels, colors="0.3", linewidths=0.6), levels[2::2], fmt="%.3g", fontsize=6
+    contours.clabel(
+        contours.contour(x1, x2, f, levels, colors="0.3", linewidths=0.6),
+        levels[2::2],
+        fmt="%.3g",
+        fontsize=6,
     )
-    plan.plot(*stops.reshape(-1, 2).T, "o", color="#D55E00", markeredgecolor="black", markersize=4)
-    plan.set(xlabel="x₁", ylabel="x₂", aspect="equal")
+    contours.plot(*stops.reshape(-1, 2).T, "o", color="#D55E00", markeredgecolor="black", markersize=4)
+    contours.set(xlabel="x₁", ylabel="x₂", aspect="equal")
     return figure
 
 

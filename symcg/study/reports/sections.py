@@ -114,7 +114,7 @@ def _comparison(results: Results, labels: Sequence[str], line_search: str, suffi
     names = tuple(solvers[label]["name"] if line_search else label for label in labels)
     searches = {read_line_search(solvers[label]["line_search"])[0] for label in labels}
     has_trials = searches.isdisjoint({"auto", "exact", "exact-first"})
-    metrics = ["iterations", "evaluations", *["trials"] * has_trials, "time"]
+    metrics = ["iterations", "evaluations", *(["trials"] if has_trials else []), "time"]
     costs = {metric: replace(costs_of(results, metric, labels), solvers=names) for metric in metrics}
     if not costs["iterations"].cases:
         return []

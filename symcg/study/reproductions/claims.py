@@ -87,4 +87,6 @@ def weigh(claim: Claim, costs: Costs, names: Mapping[str, str], same_minimum: bo
         passed = [score.wins > score.losses for score in scores]
         counts = ", ".join(f"{s.wins}/{s.losses}/{s.ties} against {names[s.second]}" for s in scores)
         evidence = f"Wins/losses/ties: {counts}."
-    return "holds" if all(passed) else "holds in part" if any(passed) else "does not hold", evidence
+    if all(passed):
+        return "holds", evidence
+    return "holds in part" if any(passed) else "does not hold", evidence
