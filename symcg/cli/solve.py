@@ -67,7 +67,7 @@ def command(
 
     Ctrl-C stops the solve and reports the point reached.
     """
-    from symcg.solve.engine import building_ahead
+    from symcg.solve.loop import building_ahead
 
     _check_destination("--plot", plot, _PICTURES)
     _check_destination("--out", out, _POINTS)

@@ -7,14 +7,22 @@ import sympy as sp
 from sympy.printing.c import C99CodePrinter
 
 from symcg.algebra.vectors import PRODUCTS
+from symcg.csrc import inline_includes
 from symcg.errors import InputError
 from symcg.methods.method import Method
 from symcg.rendering import render
 
-# Each vector's place in the solver's basis.
-PLACES = {"g": 0, "g_prev": 1, "y": 2, "d_prev": 3, "d_prev2": 4, "y_prev": 5, "d_restart": 4, "y_restart": 5}
-
-_CONSTANTS = ("SYMCG_G", "SYMCG_G_PREV", "SYMCG_Y", "SYMCG_D_PREV", "SYMCG_D_OLD", "SYMCG_Y_OLD")
+# Each vector's place in the solver's basis: a member of symcg_vector.
+PLACES = {
+    "g": "SYMCG_G",
+    "g_prev": "SYMCG_G_PREV",
+    "y": "SYMCG_Y",
+    "d_prev": "SYMCG_D_PREV",
+    "d_prev2": "SYMCG_D_OLD",
+    "y_prev": "SYMCG_Y_OLD",
+    "d_restart": "SYMCG_D_OLD",
+    "y_restart": "SYMCG_Y_OLD",
+}
 MEMORIES = {"SYMCG_LAST_PAIR": {"d_prev2", "y_prev"}, "SYMCG_RESTART_PAIR": {"d_restart", "y_restart"}}
 # Products that the shortest gradient sweep does not measure.
 _COSTLY = [{"g", "d_prev"}, {"y"}, {"y", "g_prev"}]
@@ -72,7 +80,7 @@ class _Printer(C99CodePrinter):
 
 def _outputs(method: Method) -> dict[str, sp.Expr]:
     """What goes into each place of `weights`."""
-    outputs = {_CONSTANTS[PLACES[name]]: weight for name, weight in method.direction.items()}
+    outputs = {PLACES[name]: weight for name, weight in method.direction.items()}
     if "d_restart" in method.formula or "y_restart" in method.formula:
         outputs["SYMCG_BASIS"] = method.scalars.get("renew", sp.S.Zero)
     return outputs
@@ -84,7 +92,7 @@ def _products(method: Method) -> list[set[str]]:
 
 
 def method_needs(method: Method) -> dict[str, Any]:
-    """The settings that tell the solver which vectors and products to keep."""
+    """The fields of symcg_direction_settings that tell the solver which vectors and products to keep."""
     products = _products(method)
     used = set(method.direction).union(*products)
     memories = [memory for memory, vectors in MEMORIES.items() if vectors & used]
@@ -93,6 +101,7 @@ def method_needs(method: Method) -> dict[str, Any]:
             "A formula can remember d_prev2 and y_prev, or d_restart and y_restart. Use one pair."
         )
     return {
+        "method": "SYMCG_CG_WITH_MEMORY" if memories else "SYMCG_CG",
         "memory": memories[0] if memories else "SYMCG_NO_MEMORY",
         "keeps_g_prev": int(bool(memories or {"y", "g_prev"} & set(method.direction))),
         "few_products": int(not memories and not any(pair in _COSTLY for pair in products)),
@@ -111,9 +120,10 @@ def method_source(method: Method, standalone: bool = False) -> str:
     known |= {name: f"parameters[{k}]" for k, name in enumerate(sorted(method.parameters))}
     for symbol in sp.Tuple(*outputs.values()).free_symbols:
         if symbol in PRODUCTS:
-            names[symbol] = "gram[{}][{}]".format(*(_CONSTANTS[PLACES[name]] for name in PRODUCTS[symbol]))
+            names[symbol] = "gram[{}][{}]".format(*(PLACES[name] for name in PRODUCTS[symbol]))
         else:
             names[symbol] = known[symbol.name]
     printer = _Printer(names)
     weights = [(place, printer._print(value)) for place, value in outputs.items()]
-    return render("solver/method.c.j2", standalone=standalone, basis=_CONSTANTS, weights=weights)
+    source = render("solver/method.c.j2", standalone=standalone, weights=weights)
+    return source if standalone else inline_includes(source)

@@ -12,7 +12,8 @@ from symcg.codegen.method import MEMORIES, PLACES
 from symcg.errors import InputError
 from symcg.methods.claims import read_claim
 from symcg.methods.line_search import read_line_search
-from symcg.solve.options import Plan
+from symcg.solve.constants import members
+from symcg.solve.options import Algorithm
 from symcg.solve.workspace import view
 
 # Below this, a relative shortfall is put down to rounding.
@@ -24,18 +25,18 @@ _OLDER = set().union(*MEMORIES.values())
 class Audit:
     """Judges the formula's own direction, before any restart, from products taken afresh by NumPy."""
 
-    def __init__(self, claim: str, plan: Plan, size: int) -> None:
-        if plan.formula is None or plan.settings["precondition"]:
+    def __init__(self, claim: str, algorithm: Algorithm, size: int) -> None:
+        if algorithm.formula is None or algorithm.always_preconditions:
             raise InputError(
                 "An audit checks a CG formula as it is written. Name one, as in method='hs+', and leave "
                 "precondition off."
             )
-        method = plan.formula
+        method = algorithm.formula
         self._claim, self._size = claim, size
-        self._relation = read_claim(claim, method, read_line_search(plan.line_search)[1])
+        self._relation = read_claim(claim, method, read_line_search(algorithm.line_search)[1])
         self._symbols = sorted(self._relation.free_symbols, key=str)
         named = {name for symbol in self._symbols for name in PRODUCTS.get(symbol, ())}
-        if named & (_OLDER - MEMORIES.get(plan.settings["memory"], set())):
+        if named & (_OLDER - MEMORIES.get(algorithm.settings["direction"]["memory"], set())):
             raise InputError(f"The claim names a vector that {method.name} does not remember. Leave it out.")
         self._judge = self._compile(to_nnf(self._relation, simplify=False))
         self._parameters = {name: float(value) for name, value in method.parameters.items()}
@@ -52,14 +53,15 @@ class Audit:
             d_prev = view(report.d, self._size).copy()
             self._now |= {"g_prev": before["g"], "y": g - before["g"], "d_prev": d_prev}
             self._now |= {"alpha": report.alpha, "f_prev": before["f"]}
-            older = [view(pair, self._size).copy() if pair else 0 * g for pair in report.older]
-            self._now |= {name: older[PLACES[name] - PLACES["d_prev2"]] for name in _OLDER}
+            pair = {"SYMCG_D_OLD": report.d_old, "SYMCG_Y_OLD": report.y_old}
+            older = {place: view(old, self._size).copy() if old else 0 * g for place, old in pair.items()}
+            self._now |= {name: older[PLACES[name]] for name in _OLDER}
 
     def _check(self, weights: list[float], iteration: int) -> None:
         now: dict[str, Any] = self._now | self._parameters
         values, sizes = [], []
         with np.errstate(all="ignore"):
-            basis = {place: now[name] for name, place in PLACES.items()}
+            basis = {members("symcg_vector")[place]: now[name] for name, place in PLACES.items()}
             now["d"] = sum((weights[place] * vector for place, vector in basis.items()), np.zeros(self._size))
             for symbol in self._symbols:
                 if symbol in PRODUCTS:

@@ -1,18 +1,20 @@
 """`minimize`: from a user's arguments to a run of the C loop."""
 
+import inspect
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Never, TypeVar
 
 import numpy as np
 
 from symcg.errors import InputError
-from symcg.solve.engine import Engine, bind, build_jobs
 from symcg.solve.functions import Function, real_vector, refuse_start
-from symcg.solve.options import read_limits, read_plan, read_time_limit
+from symcg.solve.loop import Loop, bind, build_jobs
+from symcg.solve.options import read_algorithm, read_limits, read_time_limit
+from symcg.solve.policy import traits_of
 from symcg.solve.run import Progress, run
-from symcg.solve.structure import traits_of
 from symcg.solve.watchers import History, Watcher, watch_with
 
 if TYPE_CHECKING:
@@ -21,34 +23,106 @@ if TYPE_CHECKING:
     from symcg.methods.method import Method
 
 _DOUBLE = np.dtype(np.float64)
-_engines: dict[tuple[Any, ...], Engine] = {}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_loops: dict[tuple[Any, ...], Loop] = {}
 
 
+def hide_unknown(function: _Function) -> _Function:
+    """Leave `**unknown` out of what `help` shows. It only serves to answer a wrong option with advice."""
+    signature = inspect.signature(function)
+    shown = [parameter for parameter in signature.parameters.values() if parameter.name != "unknown"]
+    function.__dict__["__signature__"] = signature.replace(parameters=shown)
+    return function
+
+
+@hide_unknown
 def minimize(
-    objective: Any, x0: Any = None, method: "str | Method" = "auto", line_search: str = "auto", **options: Any
+    objective: Any,
+    x0: Any = None,
+    method: "str | Method" = "auto",
+    line_search: str = "auto",
+    *,
+    gtol: float = 1e-6,
+    norm: float | str = math.inf,
+    maxiter: int | None = 10_000,
+    maxfev: int | None = None,
+    time_limit: float | None = None,
+    restart: str | None = None,
+    accelerate: bool | None = None,
+    precondition: bool | None = None,
+    first_step: str | float = "auto",
+    callback: Callable[..., object] | None = None,
+    history: bool = False,
+    classify: bool = False,
+    audit: str | None = None,
+    jac: Callable[..., Any] | bool | None = None,
+    args: Any = (),
+    **unknown: Never,
 ) -> "OptimizeResult":
-    """Minimise an evaluator, a Problem, or a plain function given with `jac=`.
+    """Find a local minimum of an objective.
 
-    x0            the start, which is never changed; by default the problem's standard one
-    method        "auto", a name such as "bza(mu=3)", a typed formula, a Method, "lbfgs" or "newton-cg"
-    line_search   "auto", "exact", "exact-first", "wolfe", "strong-wolfe", "approximate-wolfe" or "armijo",
-                  with optional values: "wolfe(rho=1e-4, sigma=0.8)"
-    gtol, norm    stop once this norm of the gradient (default inf) is at most gtol (default 1e-6)
-    maxiter, maxfev, time_limit
-                  limits on iterations (default 10,000), evaluations and seconds
-    restart       "none", "powell", "periodic" or "powell+periodic"; by default the method's habit
-    accelerate    Andrei's acceleration; by default the method's habit
-    precondition  scale the variables by the Hessian's diagonal
-    first_step    the first trial: "auto", "unit", "shanno-phua", "same-decrease" or a number
-    callback      a function of x, or of `intermediate_result`; it may raise StopIteration
-    history       record every iteration in `result.history`
-    classify      say in `result.stationary_point` whether the last point is a minimum or a saddle
-    audit         a claim, such as "descent", to check at every iteration; see `result.audit`
-    jac, args     the gradient and the further arguments of a plain function, as in SciPy
+    Args:
+        objective: An evaluator, a Problem, or a plain function given with `jac`.
+        x0: The start, which is never changed. By default, the problem's standard one.
+        method: "auto", a name such as "bza(mu=3)", a typed formula, a Method, "lbfgs" or "newton-cg".
+        line_search: "auto", "exact", "exact-first", "wolfe", "strong-wolfe", "approximate-wolfe" or
+            "armijo", with optional values, as in "wolfe(rho=1e-4, sigma=0.8)".
+        gtol: The solve has converged once the gradient's norm is at most this.
+        norm: Which norm: inf, 2, or any other number from 1 up.
+        maxiter: The limit on iterations, or None for none.
+        maxfev: The limit on sweeps of the objective, `nfev + nhev`.
+        time_limit: The limit in seconds.
+        restart: "none", "powell", "periodic" or "powell+periodic". By default, the method's habit.
+        accelerate: Whether to use Andrei's acceleration. By default, the method's habit.
+        precondition: Whether to scale the variables by the Hessian's diagonal. By default only
+            method="auto" does, where that seems to pay.
+        first_step: The first trial of each search: "auto", "unit", "shanno-phua", "same-decrease" or a
+            number.
+        callback: Called after each iteration with x or, if that is its parameter's name, with
+            `intermediate_result`. It may raise StopIteration.
+        history: Whether to record every iteration in `result.history`.
+        classify: Whether to say in `result.stationary_point` if the last point is a minimum or a saddle.
+        audit: A claim, such as "descent", to check at every iteration. See `result.audit`.
+        jac: The gradient of a plain function, or True if that returns (value, gradient).
+        args: Further arguments for a plain function and its `jac`.
 
-    Returns a scipy.optimize.OptimizeResult, whose `reason` says why the solve ended.
+    Returns:
+        A scipy.optimize.OptimizeResult. `x`, `fun` and `jac` describe the last point, and `success` says
+        whether its gradient meets `gtol`. `reason` and `message` say why the solve ended.
+
+    Raises:
+        InputError: For a wrong or unknown option, and for bounds or constraints.
+
+    Example:
+        >>> import symcg
+        >>> banana = symcg.Problem.parse("100*(v - u^2)^2 + (1 - u)^2")
+        >>> result = symcg.minimize(banana, [-1.2, 1], gtol=1e-9)
+        >>> result.reason, result.x.round(6).tolist()
+        ('converged', [1.0, 1.0])
     """
-    return _result_type()(solve(objective, x0, method, line_search, **options))
+    fields = solve(
+        objective,
+        x0,
+        method,
+        line_search,
+        gtol=gtol,
+        norm=norm,
+        maxiter=maxiter,
+        maxfev=maxfev,
+        time_limit=time_limit,
+        restart=restart,
+        accelerate=accelerate,
+        precondition=precondition,
+        first_step=first_step,
+        callback=callback,
+        history=history,
+        classify=classify,
+        audit=audit,
+        jac=jac,
+        args=args,
+        **unknown,
+    )
+    return _result_type()(fields)
 
 
 def solve(
@@ -66,31 +140,31 @@ def solve(
     accelerate: bool | None = None,
     precondition: bool | None = None,
     first_step: str | float = "auto",
-    callback: Any = None,
+    callback: Callable[..., object] | None = None,
     history: bool = False,
     classify: bool = False,
     audit: str | None = None,
     jac: Any = None,
     args: Any = (),
     progress: Progress | None = None,
-    **others: Any,
+    **unknown: Any,
 ) -> dict[str, Any]:
     """`minimize` without SciPy: the result is a plain dict. `progress` is called ten times a second."""
-    if others:
-        _refuse_others(others)
+    if unknown:
+        refuse_unknown(unknown)
     target, start = _target_and_start(objective, x0, jac, args)
     pauses = bool(callback is not None or history or audit is not None)
-    algorithm = (method, line_search, restart, accelerate, precondition, first_step, traits_of(target).kind)
+    choices = (method, line_search, restart, accelerate, precondition, first_step, traits_of(target).kind)
     limits = (gtol, norm, maxiter, maxfev)
     try:
-        engine = _engines.get((algorithm, limits, pauses))
+        loop = _loops.get((choices, limits, pauses))
     except TypeError:  # an unhashable option, which the reader will name
-        engine = None
-    if engine is None:
-        engine = _new_engine(target, algorithm, limits, pauses)
+        loop = None
+    if loop is None:
+        loop = _new_loop(target, choices, limits, pauses)
     seconds = math.inf if time_limit is None else read_time_limit(time_limit)
     if not pauses and not classify:
-        return run(engine, target, start, seconds, (), progress)
+        return run(loop, target, start, seconds, (), progress)
 
     if classify and type(target) is Function:
         raise InputError("classify=True needs the Hessian. Give the objective as a symcg.Problem.")
@@ -100,10 +174,10 @@ def solve(
     if audit is not None:
         from symcg.solve.audit import Audit
 
-        watchers.append(auditor := Audit(audit, engine.plan, start.size))
+        watchers.append(auditor := Audit(audit, loop.algorithm, start.size))
     if callback is not None:
         watchers.append(watch_with(callback, start.size))
-    result = run(engine, target, start, seconds, watchers, progress)
+    result = run(loop, target, start, seconds, watchers, progress)
     if history:
         result["history"] = record.columns()
     if audit is not None:
@@ -121,23 +195,21 @@ def prepare(
     """Build all the C that a solve with these options may need, so that none is built during the solve."""
     names = ("restart", "accelerate", "precondition", "first_step")
     chosen = {name: options[name] for name in names if name in options}
-    plan = read_plan(method, line_search, kind=traits_of(evaluator).kind, **chosen)
-    may_change = plan.settings["adapts"] or plan.settings["method"] == "SYMCG_AUTOMATIC"
-    later = ("diagonal", "hessp") if may_change else ()
-    evaluator._binding.prebuild(*plan.kernels, *later, also=build_jobs(plan))
+    algorithm = read_algorithm(method, line_search, kind=traits_of(evaluator).kind, **chosen)
+    evaluator._binding.prebuild(*algorithm.kernels, *algorithm.later_kernels, also=build_jobs(algorithm))
 
 
-def _new_engine(target: Any, algorithm: tuple[Any, ...], limits: tuple[Any, ...], pauses: bool) -> Engine:
+def _new_loop(target: Any, choices: tuple[Any, ...], limits: tuple[Any, ...], pauses: bool) -> Loop:
     checked = read_limits(*limits)
-    plan = read_plan(*algorithm)
+    algorithm = read_algorithm(*choices)
     if type(target) is not Function:
-        target._binding.prebuild(*plan.kernels, also=build_jobs(plan))
-    if len(_engines) > 1000:
-        _engines.clear()
-    engine = bind(plan, checked, pauses)
+        target._binding.prebuild(*algorithm.kernels, also=build_jobs(algorithm))
+    if len(_loops) > 1000:
+        _loops.clear()
+    loop = bind(algorithm, checked, pauses)
     with suppress(TypeError):
-        _engines[algorithm, limits, pauses] = engine
-    return engine
+        _loops[choices, limits, pauses] = loop
+    return loop
 
 
 def _target_and_start(objective: Any, x0: Any, jac: Any, args: Any) -> tuple[Any, np.ndarray]:
@@ -170,14 +242,15 @@ def _target_and_start(objective: Any, x0: Any, jac: Any, args: Any) -> tuple[Any
     return objective, start
 
 
-def _refuse_others(others: dict[str, Any]) -> None:
-    import inspect
-
+def refuse_unknown(options: dict[str, Any]) -> None:
+    """Raise for any of these that `solve` does not take. SciPy's empty bounds and constraints may pass."""
     from symcg.text.names import resolve
 
     parameters = inspect.signature(solve).parameters.values()
     known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
-    for name, value in others.items():
+    for name, value in options.items():
+        if name in known:
+            continue
         if name not in ("bounds", "constraints"):
             raise InputError(f"Write the option {name} as {resolve(name, known, 'option of minimize')}.")
         if value is not None and not (isinstance(value, list | tuple) and not value):

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from symcg.errors import InputError
 from symcg.methods.line_search import LINE_SEARCHES, read_line_search
+from symcg.solve import policy
 from symcg.text.names import resolve
 from symcg.text.options import read_call, read_fraction
 
@@ -20,12 +21,6 @@ NATIVE_METHODS = {
     "lbfgs": "limited-memory BFGS; lbfgs(memory=10)",
     "newton-cg": "truncated Newton, on symbolic Hessian-vector products",
 }
-AUTOMATIC_FORMULA = "hs+"
-
-# What is being minimised. A fit reads far more data than it has variables.
-Kind = Literal["formula", "fit", "least squares", "function"]
-# Where a sweep costs far more than any vector work, the automatic method is the one with the fewest sweeps.
-_FEWEST_SWEEPS = {"function": "lbfgs", "fit": "lbfgs", "least squares": "newton-cg"}
 
 _NATIVE_SPELLINGS = {"auto": "auto", "lbfgs": "lbfgs", "newtoncg": "newton-cg"}
 _RESTARTS: dict[str, dict[str, Fraction]] = {
@@ -40,60 +35,67 @@ _FIRST_STEPS: dict[str, dict[str, Fraction]] = {
     "same-decrease": {"start": Fraction(0)},
 }
 _UNLIMITED = 2**62
+_USUAL_PAIRS = Fraction(10)
+_MOST_PAIRS = 100  # as many as lbfgs.c has room for
 
 
 @dataclass(frozen=True)
-class Plan:
+class Algorithm:
     """How to solve, whatever the objective."""
 
     method: str
     line_search: str
     formula: "Method | None"
-    # Fields of symcg_settings. A string names a constant of the C.
-    settings: Mapping[str, Any]
+    # The fields of symcg_settings, by part: direction, search and policy. A string names a constant of the C.
+    settings: Mapping[str, Mapping[str, Any]]
+
+    @property
+    def always_preconditions(self) -> bool:
+        return self.settings["policy"]["precondition"] == "SYMCG_PRECONDITION_ALWAYS"
 
     @property
     def kernels(self) -> tuple[str, ...]:
         """What a compiled objective must offer from the start."""
-        newton = self.settings["method"] == "SYMCG_NEWTON"
-        return ("line", *["hessp"] * newton, *["diagonal"] * self.settings["precondition"])
+        is_newton = self.settings["direction"]["method"] == "SYMCG_NEWTON"
+        needed = {"line": True, "hessp": is_newton, "diagonal": self.always_preconditions}
+        return tuple(kernel for kernel in needed if needed[kernel])
+
+    @property
+    def later_kernels(self) -> tuple[str, ...]:
+        """What the policy may come to ask for."""
+        freedoms = self.settings["policy"]
+        may_change = freedoms["may_use_newton"] or freedoms["precondition"] == "SYMCG_PRECONDITION_AUTO"
+        return ("diagonal", "hessp") if may_change else ()
 
 
-def read_plan(
+def read_algorithm(
     method: "str | Method" = "auto",
     line_search: str = "auto",
     restart: str | None = None,
     accelerate: bool | None = None,
     precondition: bool | None = None,
     first_step: str | float = "auto",
-    kind: Kind = "formula",
-) -> Plan:
+    kind: policy.Kind = "formula",
+) -> Algorithm:
     """Check the options that describe the algorithm."""
-    compiled, automatic = kind != "function", _native_name(method) == "auto"
-    name, formula, settings = _read_method(method, "formula" if accelerate or restart is not None else kind)
-    by_formula = settings["method"] == "SYMCG_AUTOMATIC"
-    habit = formula.restart if formula else "powell" if by_formula else None
-    settings |= _read_restart((habit or "none") if restart is None else restart)
-    settings["accelerate"] = _switch("accelerate", accelerate, bool(formula and formula.accelerate))
-    settings["precondition"] = _switch("precondition", precondition, False)
-    settings["adapts"] = int(automatic and compiled and precondition is None)
-    if not compiled and (settings["precondition"] or name == "newton-cg"):
+    automatic = _native_name(method) == "auto"
+    if_automatic = policy.first_method(kind, has_cg_options=bool(accelerate) or restart is not None)
+    name, formula, direction = _read_method(method, if_automatic)
+    direction |= _read_restart(_usual_restart(name, formula) if restart is None else restart)
+    accelerates = _switch("accelerate", accelerate, bool(formula and formula.accelerate))
+    preconditions = _switch("precondition", precondition, False)
+    if kind == "function" and (preconditions or name == "newton-cg"):
         raise InputError(
-            f"{'precondition=True' if settings['precondition'] else name} needs the Hessian, which only a "
+            f"{'precondition=True' if preconditions else name} needs the Hessian, which only a "
             "symbolic objective has. Give a symcg.Problem, or use method='lbfgs'."
         )
-    if settings["precondition"] and settings.get("memory", "SYMCG_NO_MEMORY") != "SYMCG_NO_MEMORY":
+    if preconditions and direction["method"] == "SYMCG_CG_WITH_MEMORY":
         raise InputError(f"{name} remembers older vectors, and cannot be preconditioned. Drop precondition.")
-
-    search, options = read_line_search(line_search)
-    settings["search"] = "SYMCG_SEARCH_" + _constant(search)
-    settings |= {"max_step": math.inf, "max_trials": 100}
-    settings |= {key: int(value) if key == "max_trials" else float(value) for key, value in options.items()}
-    # Acceleration refines the step afterwards, so its paper spends nothing on the first trial.
-    cheap = settings["accelerate"] and LINE_SEARCHES[search].defaults
-    settings |= _read_first_step("shanno-phua" if cheap and first_step == "auto" else first_step)
-    listed = ", ".join(f"{key}={float(value):.15g}" for key, value in options.items())
-    return Plan(name, f"{search}({listed})" if listed else search, formula, settings)
+    search_name, search = _read_search(line_search, first_step, accelerates)
+    freedoms = policy.freedoms(automatic, name, kind, precondition)
+    return Algorithm(
+        name, search_name, formula, {"direction": direction, "search": search, "policy": freedoms}
+    )
 
 
 def read_limits(gtol: float, norm: float | str, maxiter: int | None, maxfev: int | None) -> dict[str, Any]:
@@ -123,27 +125,49 @@ def _native_name(method: Any) -> str | None:
     return _NATIVE_SPELLINGS.get("".join(filter(str.isalnum, method.partition("(")[0].lower())))
 
 
-def _read_method(method: Any, kind: Kind) -> tuple[str, "Method | None", dict[str, Any]]:
+def _read_method(method: Any, if_automatic: str) -> tuple[str, "Method | None", dict[str, Any]]:
+    """The method's name, its formula unless it is built in, and its fields of symcg_direction_settings."""
     native = _native_name(method)
     if native is None:
         from symcg.codegen.method import method_needs
         from symcg.methods.catalogue import get_method
 
         formula = get_method(method)
-        return formula.name, formula, {"method": "SYMCG_FORMULA", **method_needs(formula)}
-    defaults = {"memory": Fraction(10)} if native == "lbfgs" else {}
+        return formula.name, formula, method_needs(formula)
+    defaults = {"memory": _USUAL_PAIRS} if native == "lbfgs" else {}
     options = _with_defaults(native, read_call(method)[1], defaults)
     if native == "auto":
-        native = _FEWEST_SWEEPS.get(kind, native)
+        native = if_automatic
     if native == "lbfgs":
-        pairs = options.get("memory", Fraction(10))
-        if pairs.denominator != 1 or not 1 <= pairs <= 100:
-            raise InputError(f"lbfgs needs a whole memory from 1 to 100, not {pairs}.")
-        name = "lbfgs" if pairs == 10 else f"lbfgs(memory={pairs})"
+        pairs = options.get("memory", _USUAL_PAIRS)
+        if pairs.denominator != 1 or not 1 <= pairs <= _MOST_PAIRS:
+            raise InputError(f"lbfgs needs a whole memory from 1 to {_MOST_PAIRS}, not {pairs}.")
+        name = "lbfgs" if pairs == _USUAL_PAIRS else f"lbfgs(memory={pairs})"
         return name, None, {"method": "SYMCG_LBFGS", "pairs": int(pairs), "keeps_g_prev": 1}
-    if native == "newton-cg":
-        return native, None, {"method": "SYMCG_NEWTON", "few_products": 1}
-    return AUTOMATIC_FORMULA, None, {"method": "SYMCG_AUTOMATIC", "few_products": 1}
+    return (
+        native,
+        None,
+        {"method": "SYMCG_NEWTON" if native == "newton-cg" else "SYMCG_CG", "few_products": 1},
+    )
+
+
+def _read_search(text: str, first_step: str | float, accelerate: int) -> tuple[str, dict[str, Any]]:
+    """The line search's full name, and the fields of symcg_search_settings."""
+    name, options = read_line_search(text)
+    settings: dict[str, Any] = {"kind": "SYMCG_SEARCH_" + _constant(name), "accelerate": accelerate}
+    settings |= {"max_step": math.inf, "max_trials": 100}
+    settings |= {key: int(value) if key == "max_trials" else float(value) for key, value in options.items()}
+    # Acceleration refines an inexact step afterwards, so its paper spends nothing on the first trial.
+    if accelerate and LINE_SEARCHES[name].defaults and first_step == "auto":
+        first_step = "shanno-phua"
+    listed = ", ".join(f"{key}={float(value):.15g}" for key, value in options.items())
+    return f"{name}({listed})" if listed else name, settings | _read_first_step(first_step)
+
+
+def _usual_restart(name: str, formula: "Method | None") -> str:
+    if formula is not None:
+        return formula.restart or "none"
+    return policy.AUTOMATIC_RESTART if name == policy.AUTOMATIC_FORMULA else "none"
 
 
 def _read_restart(text: Any) -> dict[str, Any]:

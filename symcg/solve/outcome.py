@@ -5,11 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from symcg.solve.engine import Engine
+from symcg.solve.constants import names
+from symcg.solve.loop import Loop
 
 # By symcg_outcome.
-REASONS = ("converged", "max-iterations", "max-evaluations", "line-search-failed", "unbounded", "not-finite")
-BAD_START = len(REASONS)
+REASONS = {
+    "SYMCG_CONVERGED": "converged",
+    "SYMCG_MAX_ITERATIONS": "max-iterations",
+    "SYMCG_MAX_EVALUATIONS": "max-evaluations",
+    "SYMCG_SEARCH_FAILED": "line-search-failed",
+    "SYMCG_UNBOUNDED": "unbounded",
+    "SYMCG_NOT_FINITE": "not-finite",
+    "SYMCG_BAD_START": "not-finite",
+}
 
 # Where SciPy's CG has the same reason, it has the same number.
 _STATUS = {
@@ -24,41 +32,39 @@ _STATUS = {
 }
 
 # By symcg_trouble.
-_TROUBLES = (
-    "No step could be found. Try another start.",
-    "Rounding hides any further progress. Raise gtol, or rescale the objective.",
-    "The slope jumps from down to up without passing zero, as at a kink, or rounding hides where it does. "
-    "This may well be the minimiser; smooth the objective or raise gtol.",
-    "f or its gradient is not finite just beyond this point, which may be the edge of its domain. "
-    "Change variables so that the minimum lies inside the domain.",
-    "f rises although its slope says that it falls: rounding hides the decrease, f jumps, or the gradient "
-    "is wrong. Check the gradient, raise gtol, or try line_search='approximate-wolfe'.",
-    "The line search ran out of trials. Raise its max_trials.",
-    "The last step was cut short by the line search's max_step, the largest step allowed. Raise it.",
-)
-_CAPPED = len(_TROUBLES) - 1
+_TROUBLES = {
+    "SYMCG_NO_TROUBLE": "No step could be found. Try another start.",
+    "SYMCG_ROUNDING": "Rounding hides any further progress. Raise gtol, or rescale the objective.",
+    "SYMCG_KINK": (
+        "The slope jumps from down to up without passing zero, as at a kink, or rounding hides where it "
+        "does. This may well be the minimiser; smooth the objective or raise gtol."
+    ),
+    "SYMCG_EDGE": (
+        "f or its gradient is not finite just beyond this point, which may be the edge of its domain. "
+        "Change variables so that the minimum lies inside the domain."
+    ),
+    "SYMCG_MISMATCH": (
+        "f rises although its slope says that it falls: rounding hides the decrease, f jumps, or the "
+        "gradient is wrong. Check the gradient, raise gtol, or try line_search='approximate-wolfe'."
+    ),
+    "SYMCG_OUT_OF_TRIALS": "The line search ran out of trials. Raise its max_trials.",
+    "SYMCG_CAPPED": (
+        "The last step was cut short by the line search's max_step, the largest step allowed. Raise it."
+    ),
+}
 
 
-def describe(engine: Engine, report: Any, reason: str, x: np.ndarray, g: np.ndarray) -> dict[str, Any]:
-    plan, iterations, analytic = engine.plan, report.iterations, report.analytic_steps
-    stages = [(0, plan.method)]
+def describe(loop: Loop, report: Any, reason: str, x: np.ndarray, g: np.ndarray) -> dict[str, Any]:
+    algorithm, iterations = loop.algorithm, report.iterations
+    stages = [(0, algorithm.method)]
     if report.scaled_at >= 0:
         stages.append((report.scaled_at, "diagonal preconditioner"))
     if report.newton_at >= 0:
         stages = sorted([*stages, (report.newton_at, "newton-cg")], key=lambda stage: stage[0])
-    kind = (
-        "none"
-        if not iterations
-        else "analytic"
-        if analytic == iterations
-        else "mixed"
-        if analytic
-        else "numeric"
-    )
     return {
         "message": "The gradient's norm is within gtol."
         if reason == "converged"
-        else _explain(engine, report, reason),
+        else _explain(loop, report, reason),
         "success": reason == "converged",
         "status": _STATUS[reason],
         "reason": reason,
@@ -71,18 +77,26 @@ def describe(engine: Engine, report: Any, reason: str, x: np.ndarray, g: np.ndar
         "njev": report.gradients,
         "nhev": report.hessians,
         "trials": report.trials,
-        "method": plan.method if report.newton_at < 0 else "newton-cg",
+        "method": algorithm.method if report.newton_at < 0 else "newton-cg",
         "stages": stages,
-        "line_search": plan.line_search,
-        "step_kind": kind,
+        "line_search": algorithm.line_search,
+        "step_kind": _step_kind(iterations, report.analytic_steps),
         "restarts": report.restarts,
         "replaced": report.replaced,
         "short_steps": report.short_steps,
     }
 
 
-def _explain(engine: Engine, report: Any, reason: str) -> str:
-    settings = engine.settings
+def _step_kind(steps: int, analytic_steps: int) -> str:
+    if not steps:
+        return "none"
+    if analytic_steps == steps:
+        return "analytic"
+    return "mixed" if analytic_steps else "numeric"
+
+
+def _explain(loop: Loop, report: Any, reason: str) -> str:
+    settings, trouble = loop.settings.stopping, names("symcg_trouble")[report.trouble]
     if reason == "not-finite":
         culprit = "The gradient" if math.isfinite(report.f) else f"The objective's value, f = {report.f},"
         if report.iterations:
@@ -92,11 +106,11 @@ def _explain(engine: Engine, report: Any, reason: str) -> str:
         return (
             "The objective seems unbounded below along the search direction. Check its signs or, for a local "
             "minimum, start nearer to one"
-            + (" or use line_search='exact-first'." if _is_lowest(engine) else ".")
+            + (" or use line_search='exact-first'." if _is_lowest(loop) else ".")
         )
     reached = f"The gradient's norm is {report.gradient_norm:.3g}, and gtol is {settings.gtol:.3g}."
     if reason == "line-search-failed":
-        return f"The line search failed. {reached} {_TROUBLES[report.trouble]}"
+        return f"The line search failed. {reached} {_TROUBLES[trouble]}"
     cause, cure = {
         "max-iterations": (f"Stopped at the limit of {settings.max_iterations} iterations.", "maxiter"),
         "max-evaluations": (f"Stopped at the limit of {settings.max_evaluations} evaluations.", "maxfev"),
@@ -105,10 +119,10 @@ def _explain(engine: Engine, report: Any, reason: str) -> str:
     }[reason]
     if cure is None:
         return f"{cause} {reached}"
-    if report.trouble == _CAPPED:
-        return f"{cause} {reached} {_TROUBLES[_CAPPED]}"
+    if trouble == "SYMCG_CAPPED":
+        return f"{cause} {reached} {_TROUBLES[trouble]}"
     return f"{cause} {reached} Raise {cure}, or carry on from this x."
 
 
-def _is_lowest(engine: Engine) -> bool:
-    return engine.plan.settings["search"] == "SYMCG_SEARCH_EXACT"
+def _is_lowest(loop: Loop) -> bool:
+    return loop.algorithm.settings["search"]["kind"] == "SYMCG_SEARCH_EXACT"

@@ -11,10 +11,11 @@ import numpy as np
 from symcg.errors import SymcgError
 from symcg.native.library import ffi
 from symcg.solve import workspace
-from symcg.solve.engine import DONE, NEEDS_DIAGONAL, NEEDS_GRADIENT, RUNNING, STEPPED, Engine
+from symcg.solve.constants import names
 from symcg.solve.functions import Function, refuse_start
-from symcg.solve.outcome import BAD_START, REASONS, describe
-from symcg.solve.structure import traits_of
+from symcg.solve.loop import Loop
+from symcg.solve.outcome import REASONS, describe
+from symcg.solve.policy import traits_of
 from symcg.solve.watchers import Stop, Watcher
 
 Progress = Callable[[int, float, float], object]
@@ -24,7 +25,7 @@ _DOUBLES = ffi.typeof("double[]")
 
 
 def run(
-    engine: Engine,
+    loop: Loop,
     target: Any,
     start: np.ndarray,
     time_limit: float = math.inf,
@@ -32,9 +33,9 @@ def run(
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Solve from `start`, which has the target's size. The target is an evaluator or a Function."""
-    library, size, kernels = engine.library, start.size, engine.kernels
+    library, size, kernels = loop.library, start.size, loop.kernels
     binding = None if type(target) is Function else target._binding
-    space = workspace.take(binding, engine, size)
+    space = workspace.take(binding, loop, size)
     report, reason = space.solver, None
     x, g = workspace.new_vector(space, size), workspace.new_vector(space, size)
     objective = ffi.NULL if binding is None else binding.acquire(*kernels)
@@ -43,7 +44,7 @@ def run(
         deadline = shown + time_limit
         event = library.symcg_start(
             report,
-            engine.settings,
+            loop.settings,
             objective,
             size,
             ffi.from_buffer(_DOUBLES, start),
@@ -53,9 +54,9 @@ def run(
             traits_of(target).is_sum_of_squares,
             min(_SLICE, time_limit),
         )
-        while event != DONE:
+        while event != library.SYMCG_DONE:
             now = monotonic()
-            if event == STEPPED:
+            if event == library.SYMCG_STEPPED:
                 for watch in watchers:
                     watch(report)
             if progress is not None and now - shown >= _SLICE and report.gradients:
@@ -64,12 +65,12 @@ def run(
             if now >= deadline and report.gradients:
                 reason = "time-limit"
                 break
-            if event == NEEDS_GRADIENT:
+            if event == library.SYMCG_NEEDS_GRADIENT:
                 value, gradient = target(workspace.view(library.symcg_trial_point(report), size))
                 event = library.symcg_supply(report, value, ffi.from_buffer(_DOUBLES, gradient))
                 continue
-            if event not in (RUNNING, STEPPED) and binding is not None:
-                wanted = (*kernels, "diagonal" if event == NEEDS_DIAGONAL else "hessp")
+            if event not in (library.SYMCG_RUNNING, library.SYMCG_STEPPED) and binding is not None:
+                wanted = (*kernels, "diagonal" if event == library.SYMCG_NEEDS_DIAGONAL else "hessp")
                 with suppress(SymcgError):  # the automatic method can do without
                     binding.prebuild(*wanted)
                     kernels = wanted
@@ -85,8 +86,10 @@ def run(
             reason = None
         if binding is not None and objective:
             binding.release(objective)
-    if reason is None and report.outcome == BAD_START:
-        raise refuse_start(start)
-    result = describe(engine, report, reason or REASONS[report.outcome], x, g)
+    if reason is None:
+        if report.outcome == library.SYMCG_BAD_START:
+            raise refuse_start(start)
+        reason = REASONS[names("symcg_outcome")[report.outcome]]
+    result = describe(loop, report, reason, x, g)
     workspace.give_back(binding, space)
     return result

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from symcg.rendering import render
-from symcg.solve.options import read_plan
+from symcg.solve.options import read_algorithm
 from symcg.solve.outcome import REASONS
 
 if TYPE_CHECKING:
@@ -13,28 +13,24 @@ if TYPE_CHECKING:
 def solver_source(
     method: "str | Method" = "auto", line_search: str | None = None
 ) -> tuple[str, tuple[str, ...]]:
-    """C that follows objective.h and ends with `solve`, and the parts of the objective that it calls.
+    """C that ends with `solve`, and the parts of the objective that it calls.
 
-    It also calls `gradient` and `each`, which every objective has. `line` includes `coefficients`.
+    Pass the C through `inline_includes` to make it self-contained. It also calls `gradient` and `each`,
+    which every objective has. `line` includes `coefficients`.
     """
-    plan = read_plan(method, line_search or "auto")
-    kind, formula, parameters = plan.settings["method"], None, []
-    if plan.formula is not None:
+    algorithm = read_algorithm(method, line_search or "auto")
+    formula, parameters = None, []
+    if algorithm.formula is not None:
         from symcg.codegen.method import method_source, parameter_values
 
-        formula, parameters = method_source(plan.formula, True), parameter_values(plan.formula)
-    automatic = kind == "SYMCG_AUTOMATIC"
+        formula, parameters = method_source(algorithm.formula, True), parameter_values(algorithm.formula)
     text = render(
         "solver/standalone.c.j2",
-        settings=plan.settings,
+        settings=algorithm.settings,
+        # A rule's file and function are named after its member of symcg_method.
+        rule=algorithm.settings["direction"]["method"].removeprefix("SYMCG_").lower(),
         formula=formula,
         parameters=parameters,
         reasons=REASONS,
-        lanes=False,
-        rays=True,
-        scaling=automatic,
-        newton=automatic or kind == "SYMCG_NEWTON",
-        lbfgs=kind == "SYMCG_LBFGS",
-        memory=plan.settings.get("memory", "SYMCG_NO_MEMORY") != "SYMCG_NO_MEMORY",
     )
-    return text, plan.kernels + (("diagonal", "hessp") if automatic else ())
+    return text, algorithm.kernels + algorithm.later_kernels

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import InputError
+from symcg.solve.constants import members
 from symcg.solve.workspace import view
 
 # A watcher gets the solver's report at the start and after every iteration.
 Watcher = Callable[[Any], None]
-
-_D_PREV = 3  # its place among the weights
 
 
 class Stop(Exception):
@@ -54,14 +53,17 @@ class History:
 
     def __init__(self, size: int) -> None:
         self._size = size
+        self._place_of_beta = members("symcg_vector")["SYMCG_D_PREV"]
+        self._as_given = members("symcg_origin")["SYMCG_AS_GIVEN"]
         self._rows: list[tuple[float, ...]] = []
         self._path: list[list[float]] = []
 
     def __call__(self, report: Any) -> None:
         step = (np.nan, np.nan, np.nan, False)
         if report.iterations:
-            beta = 0.0 if report.origin else report.weights[_D_PREV]
-            step = (report.alpha, beta, report.descent, report.origin != 0)
+            restarted = report.origin != self._as_given
+            beta = 0.0 if restarted else report.weights[self._place_of_beta]
+            step = (report.alpha, beta, report.descent, restarted)
         self._rows.append((report.f, report.gradient_norm, *step))
         if self._size <= 2:
             self._path.append(view(report.x, self._size).tolist())

@@ -7,7 +7,7 @@ import numpy as np
 
 from symcg.native.library import ffi
 from symcg.native.memory import require_memory
-from symcg.solve.engine import Engine
+from symcg.solve.loop import Loop
 
 _DOUBLES = ffi.typeof("double[]")
 _SHORTEST_ALIGNED, _SHORTEST_LENT = 2**12, 2**16
@@ -16,30 +16,30 @@ _SHORTEST_ALIGNED, _SHORTEST_LENT = 2**12, 2**16
 class Workspace:
     """The solver's state, followed by its vectors. Pages that a solve never touches take no memory."""
 
-    __slots__ = ("engine", "memory", "returned", "solver", "vectors")
+    __slots__ = ("loop", "memory", "returned", "solver", "vectors")
 
-    def __init__(self, engine: Engine, doubles: int) -> None:
-        self.engine = engine  # the latest that it was found to fit
+    def __init__(self, loop: Loop, doubles: int) -> None:
+        self.loop = loop  # the latest that it was found to fit
         self.memory = ffi.from_buffer(_DOUBLES, np.empty(doubles))
         self.solver = ffi.cast("symcg_report *", self.memory)
-        self.vectors = self.memory + engine.solver_doubles
+        self.vectors = self.memory + loop.solver_doubles
         self.returned: deque[np.ndarray] = deque(maxlen=2)  # x and jac of results that have been dropped
 
 
-def take(owner: Any, engine: Engine, size: int) -> Workspace:
+def take(owner: Any, loop: Loop, size: int) -> Workspace:
     """A work space that nobody else is using. `owner` is None for a plain function."""
     space = None if owner is None else owner.memo.pop("workspace", None)
-    if space is not None and space.engine is engine:
+    if space is not None and space.loop is loop:
         return space
-    doubles = engine.solver_doubles + engine.library.symcg_work_doubles(engine.settings, size)
+    doubles = loop.solver_doubles + loop.library.symcg_work_doubles(loop.settings, size)
     if space is not None and len(space.memory) >= doubles:
-        space.engine = engine
+        space.loop = loop
         return space
     del space
     require_memory(
         8 * (doubles + 2 * size), "The solver", "Use fewer variables, or a method with less memory."
     )
-    return Workspace(engine, doubles)
+    return Workspace(loop, doubles)
 
 
 def give_back(owner: Any, space: Workspace) -> None:

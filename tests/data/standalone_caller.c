@@ -46,9 +46,9 @@ static void diagonal(symcg_objective *self, const double *x, double *out, symcg_
 int main(void) {
   symcg_objective objective = {SIZE, SYMCG_RAY_GENERAL, 1, gradient, line, NULL, hessp, diagonal, run_before};
   double x[SIZE] = {0}, error = 0;
-  solve_report report;
-  solve(&objective, x, 1e-8, 1000, &report);
+  symcg_report report;
+  const char *reason = solve(&objective, x, 1e-8, 1000, &report);
   for (int k = 0; k < SIZE; k++) error = fmax(error, fabs(x[k] - log(k + 1)));
-  printf("%s %g\n", report.reason, error);
+  printf("%s %g\n", reason, error);
   return 0;
 }

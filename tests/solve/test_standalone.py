@@ -19,9 +19,7 @@ COMPILER = shutil.which("cc")
 )
 def test_the_exported_solver_finds_the_minimum(tmp_path, method, search):
     caller = (Path(__file__).parents[1] / "data" / "standalone_caller.c").read_text()
-    (tmp_path / "all.c").write_text(
-        inline_includes('#include "runtime/objective.h"\n') + solver_source(method, search)[0] + caller
-    )
+    (tmp_path / "all.c").write_text(inline_includes(solver_source(method, search)[0]) + caller)
     flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
     subprocess.run([COMPILER, *flags, "all.c", "-o", "all", "-lm"], cwd=tmp_path, check=True)
     reason, error = subprocess.run(

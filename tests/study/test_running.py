@@ -146,7 +146,7 @@ def test_setting_up_a_method_stays_out_of_its_time(monkeypatch):
         clock.now += 1
         return set_up(*arguments)
 
-    monkeypatch.setattr(minimize, "_engines", {})
+    monkeypatch.setattr(minimize, "_loops", {})
     monkeypatch.setattr(minimize, "_new_engine", slow_set_up)
     monkeypatch.setattr(worker, "time", SimpleNamespace(perf_counter=lambda: clock.now))
     plan = small(timing=0)._plan

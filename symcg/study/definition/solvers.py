@@ -7,7 +7,7 @@ from typing import Any
 
 from symcg.errors import InputError
 from symcg.methods.method import Method
-from symcg.solve.options import read_plan
+from symcg.solve.options import read_algorithm
 from symcg.study.definition import entries
 from symcg.study.definition.plan import Solver
 
@@ -44,10 +44,10 @@ def _solver(entry: Mapping[str, Any], line_search: str, options: dict[str, Any])
         if "formula" not in entry:
             raise InputError('`set` goes with a `formula`. Give a named method its values as in "dl(t=0.5)".')
         spec = Method(spec, parameters=entry["set"])
-    plan = read_plan(spec, line_search, **options)
-    formula = plan.formula
+    algorithm = read_algorithm(spec, line_search, **options)
+    formula = algorithm.formula
     renamed = "name" in entry and ("formula" in entry or "method" in entry)
-    own_name = plan.method if formula or spec.strip().lower() != "auto" else "auto"
+    own_name = algorithm.method if formula or spec.strip().lower() != "auto" else "auto"
     name = entries.label(entry["name"] if renamed else own_name, "A method's name")
     own_options: dict[str, Any] = {}
     if formula:

@@ -1,24 +1,21 @@
-/* Real roots of polynomials, whose powers ascend. */
+#include "solver/roots.h"
 
-enum { MAX_TERMS = 2 * SYMCG_MAX_DEGREE + 2 };
-
-static double value_at(const double *c, int degree, double t) {
+double polynomial_at(const double *c, int degree, double t) {
   double value = c[degree];
   while (degree-- > 0) value = value * t + c[degree];
   return value;
 }
 
-static void differentiate(const double *c, int degree, double *derivative) {
+void polynomial_derivative(const double *c, int degree, double *derivative) {
   for (int k = 1; k <= degree; k++) derivative[k - 1] = k * c[k];
 }
 
-static int true_degree(const double *c, int degree) {
+int polynomial_degree(const double *c, int degree) {
   while (degree > 0 && c[degree] == 0) degree--;
   return degree;
 }
 
-/* Halfway, in order of magnitude where the ends are far apart. */
-static double between(double low, double high) {
+double bisect(double low, double high) {
   return low > 0 && high > 16 * low ? sqrt(low) * sqrt(high) : low + (high - low) / 2;
 }
 
@@ -36,9 +33,9 @@ static double root_bound(const double *c, int degree) {
 }
 
 /* The one root between low and high: Newton's method, bisecting whenever that is slow or strays. */
-static double polish(const double *c, int degree, double low, double high, int rising) {
-  double t = -c[0] / c[1], stride = INFINITY, retreat = 0.5;
-  if (!(t > low && t < high)) t = between(low, high);
+static double root_between(const double *c, int degree, double low, double high, bool rising) {
+  double t = -c[0] / c[1], last_change = INFINITY, shrink = 0.5;
+  if (!(t > low && t < high)) t = bisect(low, high);
   for (int round = 0; round < 300; round++) {
     double value = c[degree], slope = 0, size = fabs(value);
     for (int k = degree - 1; k >= 0; k--) {
@@ -46,29 +43,38 @@ static double polish(const double *c, int degree, double low, double high, int r
       value = value * t + c[k];
       size = size * t + fabs(c[k]);
     }
-    if (fabs(value) < DBL_EPSILON / 2 * size) break;
+    if (fabs(value) < DBL_EPSILON / 2 * size) break; /* zero to rounding */
     if ((value < 0) == rising) low = t;
     else high = t;
-    double next = t - value / slope;
-    if (isfinite(slope) && fabs(next - t) <= 1e-10 * t && next >= low && next <= high) return next;
-    if (!(next > low && next < high && fabs(next - t) < stride / 2)) {
-      next = low > 0 ? between(low, high) : high * retreat;
-      retreat = larger(retreat * retreat, 1e-8);
+    double next = t - value / slope, change = fabs(next - t);
+    if (isfinite(slope) && change <= 1e-10 * t && next >= low && next <= high) return next;
+    if (!(next > low && next < high && change < last_change / 2)) {
+      /* From 0 there is no halfway in order of magnitude, so `high` shrinks ever faster. */
+      next = low > 0 ? bisect(low, high) : high * shrink;
+      shrink = larger(shrink * shrink, 1e-8);
       if (!(next > low && next < high)) break;
     }
-    stride = fabs(next - t);
+    last_change = fabs(next - t);
     t = next;
   }
   return t;
 }
 
-/* Where the polynomial changes sign for t > 0, in ascending order. Returns how many places there are. */
-static int crossings(const double *c, int degree, double *roots) {
-  degree = true_degree(c, degree);
-  for (; degree > 0 && c[0] == 0; degree--) c++;
-  int changes = 0, count = 0, negative = c[0] < 0;
-  for (int k = 1; k <= degree; k++)
-    if (c[k] != 0 && (c[k] < 0) != negative) changes++, negative = !negative;
+static int sign_changes(const double *c, int degree) {
+  int changes = 0;
+  bool negative = c[0] < 0;
+  for (int k = 1; k <= degree; k++) {
+    if (c[k] == 0 || (c[k] < 0) == negative) continue;
+    changes++;
+    negative = !negative;
+  }
+  return changes;
+}
+
+int polynomial_crossings(const double *c, int degree, double *roots) {
+  degree = polynomial_degree(c, degree);
+  for (; degree > 0 && c[0] == 0; degree--) c++; /* divides out roots at 0 */
+  int changes = sign_changes(c, degree);
   if (changes == 0) return 0;
   if (degree == 1) {
     roots[0] = -c[0] / c[1];
@@ -77,18 +83,18 @@ static int crossings(const double *c, int degree, double *roots) {
   /* The polynomial is monotone between its turning points. By Descartes' rule, one change of sign
    * among the coefficients means exactly one root, and then they are not needed. */
   double knots[MAX_TERMS], derivative[MAX_TERMS], low = 0;
-  int turns = 0;
+  int turns = 0, count = 0;
   if (changes > 1) {
-    differentiate(c, degree, derivative);
-    turns = crossings(derivative, degree - 1, knots);
+    polynomial_derivative(c, degree, derivative);
+    turns = polynomial_crossings(derivative, degree - 1, knots);
   }
-  negative = c[0] < 0;
+  bool negative = c[0] < 0;
   for (int k = 0; k <= turns; k++) {
-    double value = k < turns ? value_at(c, degree, knots[k]) : c[degree];
+    double value = k < turns ? polynomial_at(c, degree, knots[k]) : c[degree];
     if (value == 0) continue;
     if (k == turns) knots[k] = root_bound(c, degree);
     if ((value < 0) != negative) {
-      roots[count++] = polish(c, degree, low, knots[k], negative);
+      roots[count++] = root_between(c, degree, low, knots[k], negative);
       negative = !negative;
     }
     low = knots[k];

@@ -1,15 +1,24 @@
-/* What a caller sees of the solver. */
+/* What a caller sees of the solver. Python reads these declarations too, and uses the constants by name. */
+#ifndef SYMCG_SOLVER_INTERFACE_H
+#define SYMCG_SOLVER_INTERFACE_H
 
-/* The vectors that a formula combines. The last two are the longer memory of Beale and Nazareth. */
-enum { SYMCG_G, SYMCG_G_PREV, SYMCG_Y, SYMCG_D_PREV, SYMCG_D_OLD, SYMCG_Y_OLD, SYMCG_BASIS };
+#include "solver/formula.h"
 
-/* The direction is the sum of weights[k] times vector k. `gram` holds their inner products.
- * A formula with a restart pair also sets weights[SYMCG_BASIS], to say whether the pair is renewed. */
-typedef void (*symcg_formula)(double (*gram)[6], double alpha, double f, double f_prev,
-                              const double *parameters, double *weights);
-
-typedef enum { SYMCG_FORMULA, SYMCG_AUTOMATIC, SYMCG_LBFGS, SYMCG_NEWTON } symcg_method;
+typedef enum { SYMCG_CG, SYMCG_CG_WITH_MEMORY, SYMCG_LBFGS, SYMCG_NEWTON } symcg_method;
 typedef enum { SYMCG_NO_MEMORY, SYMCG_LAST_PAIR, SYMCG_RESTART_PAIR } symcg_memory;
+
+typedef struct {
+  symcg_method method;
+  symcg_formula formula; /* null for hs+, which is built in */
+  const double *parameters;
+  symcg_memory memory;
+  int keeps_g_prev; /* the direction holds y or g_prev as a vector */
+  int few_products; /* the formula needs no product of the new gradient with d_prev, nor y.y */
+  int pairs;        /* of L-BFGS */
+  double powell;    /* restart where |g.g_prev| > powell g.g; 0 for never */
+  long period;      /* restart after so many iterations; 0 for never, -1 for n */
+} symcg_direction_settings;
+
 typedef enum {
   SYMCG_SEARCH_AUTO,
   SYMCG_SEARCH_EXACT,
@@ -19,6 +28,7 @@ typedef enum {
   SYMCG_SEARCH_APPROXIMATE_WOLFE,
   SYMCG_SEARCH_ARMIJO
 } symcg_search;
+
 typedef enum {
   SYMCG_FIRST_AUTO,
   SYMCG_FIRST_FIXED,
@@ -27,24 +37,35 @@ typedef enum {
 } symcg_first_step;
 
 typedef struct {
-  symcg_method method;
-  symcg_formula formula;
-  const double *parameters;
-  symcg_memory memory;
-  int keeps_g_prev; /* the direction holds y or g_prev as a vector */
-  int few_products; /* the formula needs no product of the new gradient with d_prev, nor y.y */
-  int pairs;        /* of lbfgs */
-  symcg_search search;
+  symcg_search kind;
   double rho, sigma, epsilon, shrink, max_step;
   long max_trials;
   symcg_first_step first_step;
   double first_value; /* the fixed trial step, or another rule's very first; 0 leaves that to the rule */
-  double powell;      /* restart where |g.g_prev| > powell g.g; 0 for never */
-  long period;        /* restart after so many iterations; 0 for never, -1 for n */
-  int accelerate, precondition;
-  int adapts; /* the automatic method may bring in the Hessian's diagonal */
+  int accelerate;
+} symcg_search_settings;
+
+typedef struct {
   double gtol, norm;
   long max_iterations, max_evaluations;
+} symcg_stopping_settings;
+
+typedef enum {
+  SYMCG_PRECONDITION_NEVER,
+  SYMCG_PRECONDITION_AUTO,
+  SYMCG_PRECONDITION_ALWAYS
+} symcg_precondition;
+
+typedef struct {
+  symcg_precondition precondition;
+  int may_use_newton; /* Newton-CG may take over from a method that is too slow */
+} symcg_policy_settings;
+
+typedef struct {
+  symcg_direction_settings direction;
+  symcg_search_settings search;
+  symcg_stopping_settings stopping;
+  symcg_policy_settings policy;
   int pauses; /* after every iteration */
 } symcg_settings;
 
@@ -59,6 +80,7 @@ typedef enum {
 } symcg_event;
 
 typedef enum {
+  SYMCG_UNFINISHED,
   SYMCG_CONVERGED,
   SYMCG_MAX_ITERATIONS,
   SYMCG_MAX_EVALUATIONS,
@@ -73,10 +95,10 @@ typedef enum {
   SYMCG_NO_TROUBLE,
   SYMCG_ROUNDING,
   SYMCG_KINK,
-  SYMCG_EDGE,
-  SYMCG_MISMATCH,
+  SYMCG_EDGE,     /* of the domain */
+  SYMCG_MISMATCH, /* f rises where its slope says that it falls */
   SYMCG_OUT_OF_TRIALS,
-  SYMCG_CAPPED
+  SYMCG_CAPPED /* by max_step */
 } symcg_trouble;
 
 /* Where the latest direction came from. */
@@ -91,8 +113,10 @@ typedef struct {
   symcg_trouble trouble;
   /* Of the latest iteration: */
   symcg_origin origin;
-  double alpha, descent; /* descent is -g.d/g.g */
-  double weights[6];     /* as the formula gave them, even if they were then set aside */
+  double alpha, descent;       /* descent is -g.d/g.g */
+  double weights[SYMCG_BASIS]; /* as the formula gave them, even if they were then set aside */
   double *x, *g, *d;
-  double *older[2]; /* the remembered d and y, or null while they count as zero */
+  double *d_old, *y_old; /* the remembered pair, or null while it counts as zero */
 } symcg_report;
+
+#endif

@@ -1,0 +1,43 @@
+/* A positive definite approximation M to the Hessian that is cheap to invert: the identity, or the Hessian's
+ * diagonal. It only changes the inner product, so every method runs on it unchanged. */
+#ifndef SYMCG_SOLVER_PRECONDITIONER_H
+#define SYMCG_SOLVER_PRECONDITIONER_H
+
+#include "solver/oracle.h"
+#include "solver/tile.h"
+
+typedef struct {
+  const double *scaling; /* the diagonal of M's inverse, or null while M is the identity */
+  double *storage;
+  double mean_curvature; /* the mean of the latest candidate's diagonal */
+} preconditioner;
+
+/* A new M that has been built but not adopted, and what there is to judge it by.
+ * Unevenness is the arithmetic over the harmonic mean: 1 if all entries are equal, and hardly moved by a few.
+ */
+typedef struct {
+  double unevenness; /* of its diagonal */
+  double misfit;     /* the unevenness of its ratio to the present M */
+  double spread;     /* the largest entry of that ratio over the smallest */
+  double along_d;    /* d.M d */
+  double gg;         /* g.g in its inner product */
+} preconditioner_candidate;
+
+/* Begins as the identity. `storage` is one vector. */
+INTERNAL void preconditioner_init(preconditioner *m, double *storage);
+
+/* Builds a candidate at x into the vector `scratch`, with one sweep. M stays as it is. */
+INTERNAL preconditioner_candidate preconditioner_setup(preconditioner *m, oracle *o, const double *x,
+                                                       const double *g, const double *d, double *scratch);
+
+/* Makes the candidate M, and leaves another free vector in `*scratch`. */
+INTERNAL void preconditioner_adopt(preconditioner *m, double **scratch);
+
+/* Goes back to the identity. */
+INTERNAL void preconditioner_drop(preconditioner *m);
+
+/* M's inverse times v, in the body of a FOR_TILE, so that applying M takes no pass of its own.
+ * `scaled` is a constant that says whether there is a `scaling`. */
+#define PRECONDITIONER_APPLY(scaled, scaling, v) ((scaled) ? (real)(AT(scaling) * (v)) : (real)(v))
+
+#endif

@@ -1,0 +1,26 @@
+"""The solver's C declarations. Python takes its enums from the headers, and names their members."""
+
+from functools import cache
+
+from symcg.csrc import declarations
+from symcg.native import runtime
+from symcg.native.library import declare, ffi
+
+
+@cache
+def declare_solver() -> None:
+    runtime.declare_objective()
+    declare("".join(declarations(f"solver/{name}.h") for name in ("formula", "interface", "library")))
+
+
+@cache
+def members(enum: str) -> dict[str, int]:
+    """The value of each member of a C enum, such as "symcg_vector", by name."""
+    declare_solver()
+    return ffi.typeof(enum).relements
+
+
+@cache
+def names(enum: str) -> dict[int, str]:
+    """The name of each member of a C enum, by value."""
+    return {value: name for name, value in members(enum).items()}

@@ -1,0 +1,75 @@
+"""The compiled loop, and an algorithm bound to it."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from symcg.errors import SymcgError
+from symcg.native import runtime
+from symcg.native.library import ffi, load_all
+from symcg.solve.constants import declare_solver
+from symcg.solve.options import Algorithm
+
+# The vector work is written in explicit lanes, so more optimisation would only lengthen the first build.
+_LIBRARY = ('#include "solver/library.c"\n', 1)
+
+
+@contextmanager
+def building_ahead() -> Iterator[None]:
+    """Build the libraries that every solve needs while the caller reads its problem."""
+
+    def build() -> None:
+        with suppress(SymcgError):  # the solve will meet the same fault, and report it
+            load_all([_LIBRARY, (runtime.engine_source(), runtime.OPTIMISE)])
+
+    builder = threading.Thread(target=build)
+    builder.start()
+    try:
+        yield
+    finally:
+        builder.join()
+
+
+def build_jobs(algorithm: Algorithm) -> list[tuple[str, int]]:
+    """The C that an algorithm needs, as (source, optimisation level)."""
+    if algorithm.formula is None:
+        return [_LIBRARY]
+    from symcg.codegen.method import method_source
+
+    return [_LIBRARY, (method_source(algorithm.formula), 1)]
+
+
+@dataclass(frozen=True, slots=True)
+class Loop:
+    """The solver's library, with the settings of one algorithm and its limits."""
+
+    algorithm: Algorithm
+    kernels: tuple[str, ...]
+    library: Any
+    settings: Any
+    parameters: Any  # owns the array that `settings` points to
+    solver_doubles: int
+
+
+def bind(algorithm: Algorithm, limits: dict[str, Any], pauses: bool) -> Loop:
+    declare_solver()
+    library, *formulas = load_all(build_jobs(algorithm))
+
+    def in_c(value: Any) -> Any:
+        return getattr(library, value) if isinstance(value, str) else value
+
+    parts = {
+        part: {name: in_c(value) for name, value in fields.items()}
+        for part, fields in algorithm.settings.items()
+    }
+    parameters = None
+    if algorithm.formula is not None:
+        from symcg.codegen.method import parameter_values
+
+        parameters = ffi.new("double[]", parameter_values(algorithm.formula) or [0.0])
+        parts["direction"] |= {"formula": formulas[0].symcg_weigh, "parameters": parameters}
+    settings = ffi.new("symcg_settings *", {**parts, "stopping": limits, "pauses": pauses})
+    solver_doubles = library.symcg_solver_bytes() // 8 + 1
+    return Loop(algorithm, algorithm.kernels, library, settings, parameters, solver_doubles)

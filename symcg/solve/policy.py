@@ -1,0 +1,92 @@
+"""What `auto` decides before a solve, from the form of the objective.
+
+What it decides while the solve runs is in csrc/solver/policy.c, which exported solvers need too.
+"""
+
+import math
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
+
+# What is being minimised. A fit reads far more data than it has variables.
+Kind = Literal["formula", "fit", "least squares", "function"]
+
+# The CG formula with the least vector work, and the restarts that keep it from jamming.
+AUTOMATIC_FORMULA, AUTOMATIC_RESTART = "hs+", "powell"
+
+# Data entries for each variable, from which on a sweep outweighs the vector work of lbfgs.
+_DATA_PER_VARIABLE_IN_A_FIT = 200
+
+# Where a sweep costs far more than any vector work, the best method is the one with the fewest sweeps.
+_FEWEST_SWEEPS = {"function": "lbfgs", "fit": "lbfgs", "least squares": "newton-cg"}
+
+
+def first_method(kind: Kind, *, has_cg_options: bool) -> str:
+    """What method="auto" starts with. Someone who sets `restart` or `accelerate` expects CG."""
+    return AUTOMATIC_FORMULA if has_cg_options else _FEWEST_SWEEPS.get(kind, AUTOMATIC_FORMULA)
+
+
+def freedoms(automatic: bool, method: str, kind: Kind, precondition: bool | None) -> dict[str, Any]:
+    """What may change during a solve that starts with `method`: the fields of symcg_policy_settings.
+
+    A method that was asked for by name runs as it is. A plain function has no Hessian to bring in.
+    """
+    has_free_hand = automatic and kind != "function" and precondition is None
+    when = "ALWAYS" if precondition else "AUTO" if has_free_hand else "NEVER"
+    may_use_newton = (automatic and method == AUTOMATIC_FORMULA) or (has_free_hand and method == "lbfgs")
+    return {"precondition": f"SYMCG_PRECONDITION_{when}", "may_use_newton": int(may_use_newton)}
+
+
+class Traits(NamedTuple):
+    kind: Kind
+    is_sum_of_squares: bool
+
+
+_OF_A_FUNCTION = Traits("function", False)
+
+
+def traits_of(target: Any) -> Traits:
+    """`target` is an evaluator, or a plain function."""
+    binding = getattr(target, "_binding", None)
+    if binding is None:
+        return _OF_A_FUNCTION
+    if "traits" not in binding.memo:
+        squares = _is_sum_of_squares(target.problem)
+        binding.memo["traits"] = Traits(_kind(binding, squares), squares)
+    return binding.memo["traits"]
+
+
+def _kind(binding: Any, is_sum_of_squares: bool) -> Kind:
+    values = binding.values
+    if sum(array.size for array in values.data.values()) < _DATA_PER_VARIABLE_IN_A_FIT * math.prod(
+        values.shape
+    ):
+        return "formula"
+    ray = binding.libraries.blueprint.ray
+    if ray.kind != "polynomial":
+        return "fit"
+    # On other polynomials an exact step costs a sweep whatever the method, and CG best detects unboundedness.
+    return "least squares" if ray.degree == 2 and is_sum_of_squares else "formula"
+
+
+@lru_cache(maxsize=16)  # a Problem that is minimised directly gets a new evaluator each time
+def _is_sum_of_squares(problem: Any) -> bool:
+    """Whether the objective adds up even powers, with weights that are not plainly negative.
+
+    Then the lowest point of a ray is a safe step. Elsewhere it may lie where f falls without bound, far from
+    the local minimum that was wanted. A wrong answer changes the path of a solve, not what success means.
+    """
+    variables = problem.variables
+    symbols = set(variables) if isinstance(variables, list | tuple) else {variables.label}
+    return _bounded(problem.objective, symbols)
+
+
+def _bounded(term: Any, variables: set[Any]) -> bool:
+    if term.is_Add:
+        return all(_bounded(part, variables) for part in term.args if part.free_symbols & variables)
+    if term.is_Pow and term.exp.is_even:
+        return True
+    if term.is_Mul:
+        return all(_bounded(factor, variables) for factor in term.args)
+    if hasattr(term, "limits"):
+        return _bounded(term.function, variables)
+    return not (term.free_symbols & variables or term.is_negative)
