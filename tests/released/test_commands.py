@@ -42,10 +42,10 @@ def have_content(*names):
 
 def test_solve_with_every_flag():
     result = answer(
-        f"solve '{VALLEY}' --variables y,x --x0 2,-1 --method hs --line-search strong-wolfe --first-step unit "
-        "--restart powell --no-accelerate --no-precondition --gtol 1e-8 --norm 2 --maxiter 900 "
+        f"solve '{VALLEY}' --variables y,x --x0 2,-1 --method hs --line-search strong-wolfe "
+        "--first-step unit --restart powell --no-accelerate --no-precondition --gtol 1e-8 --norm 2 "
         "--maxfev 9000 --time-limit 100 --threads 1 --history --classify --audit descent --quiet "
-        "--plot p.png --out x.csv"
+        "--maxiter 900 --plot p.png --out x.csv"
     )
     assert result.keys() >= fields.RESULT | {"seconds", "history", "stationary_point", "audit"}
     assert result["history"]["x"][0] == [2, -1] and result["x"] == pytest.approx([1, 1])
