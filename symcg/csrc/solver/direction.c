@@ -8,14 +8,18 @@ SPECIALISED void combine_tile(const direction *dir, long first, long last, doubl
   const double of_g = dir->weights[SYMCG_G], of_d = dir->weights[SYMCG_D_PREV];
   const double of_g_prev = dir->weights[SYMCG_G_PREV], of_y = dir->weights[SYMCG_Y];
   double *d = dir->d;
-  FOR_TILE(2, scaled ? FORMED_SLOTS : FORMED_DD + 1, {
+  FOR_TILE(2, FORMED_SLOPE, scaled ? FORMED_SLOTS : FORMED_DD + 1, {
     real u = AT(g), v = of_g * u;
     if (terms == 3) v += of_g_prev * AT(g_prev) + of_y * (u - AT(g_prev));
     v = PRECONDITIONER_APPLY(scaled, scaling, v);
     if (terms > 1) v += of_d * AT(d);
     SUM(FORMED_SLOPE) += u * v;
-    if (scaled) SUM(FORMED_DD) += v * v / AT(scaling);
-    SUM(scaled ? FORMED_PLAIN_DD : FORMED_DD) += v * v;
+    if (scaled) {
+      SUM(FORMED_DD) += v * v / AT(scaling);
+      SUM(FORMED_PLAIN_DD) += v * v;
+    } else {
+      SUM(FORMED_DD) += v * v;
+    }
     AT(d) = v;
   });
 }
@@ -48,7 +52,7 @@ static void form_three_terms_scaled(void *state, long first, long last, double *
 static void form_written(void *state, long first, long last, double *sums) {
   const direction *dir = state;
   const double *g = dir->point->g, *d = dir->d;
-  FOR_TILE(2, FORMED_SLOTS, {
+  FOR_TILE(2, FORMED_SLOPE, FORMED_SLOTS, {
     SUM(FORMED_SLOPE) += AT(g) * AT(d);
     SUM(FORMED_DD) += AT(d) * AT(d);
     SUM(FORMED_PLAIN_DD) += AT(d) * AT(d);

@@ -10,7 +10,7 @@ static void copy_tile(void *state, long first, long last, double *sums) {
   const iterate *p = state;
   const double *from = p->next.copy_of;
   double *to = p->next.x;
-  FOR_TILE(2, X_NOT_FINITE + 1, {
+  FOR_TILE(2, X_NOT_FINITE, X_NOT_FINITE + 1, {
     real v = AT(from);
     AT(to) = v;
     SUM(X_NOT_FINITE) += v - v;
@@ -21,12 +21,12 @@ static void move_tile(void *state, long first, long last, double *sums) {
   const iterate *p = state;
   const double *x = p->x, *d = p->next.step.d, alpha = p->next.step.alpha;
   double *to = p->next.x;
-  FOR_TILE(2, 0, { AT(to) = AT(x) + alpha * AT(d); });
+  FOR_TILE(2, 0, 0, { AT(to) = AT(x) + alpha * AT(d); });
 }
 
 static void measure_first(void *state, long first, long last, const double *tile, double *sums) {
   double *g = ((const iterate *)state)->next.g;
-  FOR_TILE(2, GG + 1, {
+  FOR_TILE(2, G_PEAK, GG + 1, {
     real v = AT_TILE(tile);
     AT(g) = v;
     SUM(GG) += v * v;
@@ -40,7 +40,7 @@ SPECIALISED void measure_tile(const iterate *p, long first, long last, const dou
   const double *g_prev = p->g, *d = p->next.step.d, *scaling = p->preconditioner->scaling;
   double *g = p->next.g;
   const int slots = all ? GRADIENT_SLOTS : scaled ? PLAIN_GG + 1 : GY + 1;
-  FOR_TILE(all ? 1 : 2, slots, {
+  FOR_TILE(all ? 1 : 2, G_PEAK, slots, {
     real v = AT_TILE(tile), old = AT(g_prev), y = v - old;
     real z = PRECONDITIONER_APPLY(scaled, scaling, v);
     SUM(GG) += z * v;

@@ -42,24 +42,25 @@ static inline lanes lanes_if_between(lanes v, double low, double high, double ot
 #define LARGER BY_TYPE(larger, lanes_larger)
 #define IF_BETWEEN BY_TYPE(if_between, lanes_if_between)
 
-static inline double lanes_sum(lanes a, lanes b) {
+/* Once for each tile, so inlining them would only lengthen the build. */
+__attribute__((noinline)) static double lanes_sum(lanes a, lanes b) {
   double sum = 0;
   for (int lane = 0; lane < WIDTH; lane++) sum = sum + a[lane] + b[lane];
   return sum;
 }
 
-static inline double lanes_peak(lanes a, lanes b) {
+__attribute__((noinline)) static double lanes_peak(lanes a, lanes b) {
   double peak = 0;
   for (int lane = 0; lane < WIDTH; lane++) peak = larger(b[lane], larger(a[lane], peak));
   return peak;
 }
 
-#define REDUCE_LANES(slot, slots)                                                                            \
-  if (slot < (slots))                                                                                        \
+#define REDUCE_LANES(slot, from, to)                                                                         \
+  if ((from) <= slot && slot < (to))                                                                         \
     totals[slot] = (slot < SYMCG_PEAKS ? lanes_peak : lanes_sum)(chain_a[slot], chain_b[slot]);
 
 /* Takes as many entries as fill whole registers, and leaves k at the rest. */
-#define VECTOR_LOOP(chains, slots, ...)                                                                      \
+#define VECTOR_LOOP(chains, from, to, ...)                                                                   \
   if (last - k >= WIDTH * (chains)) {                                                                        \
     lanes chain_a[MOST_SLOTS] = {{0}}, chain_b[MOST_SLOTS] = {{0}};                                          \
     do {                                                                                                     \
@@ -70,7 +71,7 @@ static inline double lanes_peak(lanes a, lanes b) {
         k += WIDTH;                                                                                          \
       }                                                                                                      \
     } while (last - k >= WIDTH * (chains));                                                                  \
-    EACH_SLOT(REDUCE_LANES, slots)                                                                           \
+    EACH_SLOT(REDUCE_LANES, from, to)                                                                        \
   }
 
 #endif

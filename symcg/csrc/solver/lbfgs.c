@@ -30,7 +30,7 @@ static void store_pair(void *state, long first, long last, double *sums) {
   const int newest = ((const lbfgs_history *)dir->state)->newest;
   const double *g = dir->point->g, *g_prev = dir->point->g_spare, alpha = dir->point->last.alpha;
   double *d = dir->d, *s = pair_s(dir, newest), *y = pair_y(dir, newest);
-  FOR_TILE(2, PASS_SLOTS, {
+  FOR_TILE(2, NEXT_PRODUCT, PASS_SLOTS, {
     real moved = alpha * AT(d), u = AT(g);
     AT(s) = moved;
     AT(y) = u - AT(g_prev);
@@ -43,7 +43,7 @@ SPECIALISED void pass_tile(const lbfgs_pass *pass, long first, long last, double
   const double *addend = pass->addend, *next = pass->next, weight = pass->weight, factor = pass->factor;
   const double *scaling = pass->dir->point->preconditioner->scaling;
   double *d = pass->dir->d;
-  FOR_TILE(2, PASS_SLOTS, {
+  FOR_TILE(2, NEXT_PRODUCT, PASS_SLOTS, {
     real multiplier = PRECONDITIONER_APPLY(scaled, scaling, (real){0} + factor);
     real v = multiplier * (AT(d) + weight * AT(addend));
     AT(d) = v;

@@ -26,7 +26,7 @@ static long newton_vectors(const symcg_direction_settings *settings) {
 SPECIALISED void conjugate_tile(const linear_cg *cg, long first, long last, double *sums, bool scaled) {
   const double *r = cg->r, *scaling = cg->scaling, beta = cg->beta;
   double *p = cg->p;
-  FOR_TILE(2, 0, {
+  FOR_TILE(2, 0, 0, {
     real kept = beta * AT(p);
     AT(p) = kept - PRECONDITIONER_APPLY(scaled, scaling, AT(r));
   });
@@ -43,7 +43,7 @@ static void conjugate_scaled(void *state, long first, long last, double *sums) {
 SPECIALISED void descend_tile(const linear_cg *cg, long first, long last, double *sums, bool scaled) {
   const double *p = cg->p, *hp = cg->hp, *scaling = cg->scaling, alpha = cg->alpha;
   double *r = cg->r, *d = cg->d;
-  FOR_TILE(2, RESIDUAL_SLOTS, {
+  FOR_TILE(2, R_PEAK, RESIDUAL_SLOTS, {
     real v = AT(r) + alpha * AT(hp);
     AT(r) = v;
     AT(d) += alpha * AT(p);
@@ -64,7 +64,7 @@ static void store_product(void *state, long first, long last, const double *tile
   const linear_cg *cg = state;
   const double *p = cg->p;
   double *hp = cg->hp;
-  FOR_TILE(2, PRODUCT_SLOTS, {
+  FOR_TILE(2, PHP, PRODUCT_SLOTS, {
     real v = AT_TILE(tile);
     AT(hp) = v;
     SUM(PHP) += v * AT(p);

@@ -25,7 +25,7 @@ SPECIALISED void invert_tile(const diagonal_work *work, long first, long last, c
   const double *x = work->x, *g = work->g, *d = work->d, *scaling = work->present->scaling;
   const double typical = work->present->mean_curvature, caution = work->is_quadratic ? 0 : 1;
   double *candidate = work->candidate;
-  FOR_TILE(1, CANDIDATE_SLOTS, {
+  FOR_TILE(1, LARGEST_RATIO, CANDIDATE_SLOTS, {
     /* Slight curvature may not last. This floor keeps a unit step from moving x by more than 1 + |x|/8. */
     real least = caution * MAGNITUDE(AT(g)) / (1 + 0.125 * MAGNITUDE(AT(x)));
     real curvature = LARGER(MAGNITUDE(AT_TILE(tile)), least);

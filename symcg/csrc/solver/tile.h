@@ -1,13 +1,14 @@
 /* How the solver's vector work is written: as hooks (see objective.h), each a loop over one tile.
  *
- *   FOR_TILE(chains, slots, { real v = AT(g); SUM(GG) += v * v; });
+ *   FOR_TILE(chains, from, to, { real v = AT(g); SUM(GG) += v * v; });
  *
  * runs its body for the entries from `first` to `last`, and then adds to `sums`: the hook's own arguments.
  * A `real` is one entry here. Where lanes.h is included first, it may be a vector register of them.
  *
- *   slots   how many of the hook's sums, counted from the first, the body may use; at most MOST_SLOTS
  *   chains  1 or 2: the vector registers for each sum. With 2, one addition need not wait for the last,
- *           but a body with many sums runs out of registers. */
+ *           but a body with many sums runs out of registers
+ *   from    the first of the hook's sums that the body uses
+ *   to      one past the last; at most MOST_SLOTS */
 #ifndef SYMCG_SOLVER_TILE_H
 #define SYMCG_SOLVER_TILE_H
 
@@ -22,7 +23,7 @@ enum { MOST_SLOTS = 9 };
 #define KEEP_PEAK(slot, v) (partial[slot] = LARGER(MAGNITUDE(v), partial[slot]))
 
 #ifndef VECTOR_LOOP
-#define VECTOR_LOOP(chains, slots, ...)
+#define VECTOR_LOOP(chains, from, to, ...)
 #define MAGNITUDE fabs
 #define LARGER larger
 #define IF_BETWEEN if_between
@@ -42,21 +43,23 @@ static inline double if_between(double v, double low, double high, double otherw
   }
 
 /* Written out, since only constant subscripts let a compiler keep the sums in registers. */
-#define EACH_SLOT(DO, slots)                                                                                 \
-  DO(0, slots)                                                                                               \
-  DO(1, slots) DO(2, slots) DO(3, slots) DO(4, slots) DO(5, slots) DO(6, slots) DO(7, slots) DO(8, slots)
+// clang-format off
+#define EACH_SLOT(DO, from, to) \
+  DO(0, from, to) DO(1, from, to) DO(2, from, to) DO(3, from, to) DO(4, from, to) \
+  DO(5, from, to) DO(6, from, to) DO(7, from, to) DO(8, from, to)
+// clang-format on
 
-#define HAND_OVER(slot, slots)                                                                               \
-  if (slot < (slots))                                                                                        \
+#define HAND_OVER(slot, from, to)                                                                            \
+  if ((from) <= slot && slot < (to))                                                                         \
     sums[slot] = slot < SYMCG_PEAKS ? larger(totals[slot], sums[slot]) : sums[slot] + totals[slot];
 
-#define FOR_TILE(chains, slots, ...)                                                                         \
+#define FOR_TILE(chains, from, to, ...)                                                                      \
   do {                                                                                                       \
     long k = first;                                                                                          \
     double totals[MOST_SLOTS] = {0};                                                                         \
-    VECTOR_LOOP(chains, slots, __VA_ARGS__)                                                                  \
+    VECTOR_LOOP(chains, from, to, __VA_ARGS__)                                                               \
     for (; k < last; k++) RUN_BODY(double, totals, __VA_ARGS__)                                              \
-    EACH_SLOT(HAND_OVER, slots)                                                                              \
+    EACH_SLOT(HAND_OVER, from, to)                                                                           \
   } while (0)
 
 /* For a loop with constant flags: each hook that calls it gets its own copy, with no test left inside. */
