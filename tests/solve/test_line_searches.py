@@ -162,3 +162,25 @@ def test_k_distinct_eigenvalues_take_k_iterations(method, k):
     ev = quadratic(np.resize(np.linspace(1, 4, k), 1000))
     result = minimize(ev, np.random.default_rng(k).normal(size=1000), method, "exact", gtol=1e-9)
     assert (result.success, result.nit, result.nfev) == (True, k, 2 * k + 1)
+
+
+@pytest.mark.parametrize("rule", ["shanno-phua", "same-decrease"])
+def test_first_trials_follow_their_rule(rule):
+    # So short a start makes Armijo's rule accept every first trial.
+    ev, x0 = wavy(5), np.linspace(-1, 2, 5)
+    result, points = iterates(ev, x0, "fr", "armijo", first_step=f"{rule}(start=1e-4)", maxiter=4)
+    moves = np.diff(points, axis=0)
+    decreases = [ev.gradient(x) @ move for x, move in zip(points, moves, strict=False)]
+    kept = np.linalg.norm(moves, axis=1) if rule == "shanno-phua" else decreases
+    assert (result.trials, result.history["step"][1]) == (4, 1e-4)
+    assert list(kept) == pytest.approx([kept[0]] * 4, rel=1e-9)
+
+
+@pytest.mark.parametrize(("epsilon", "is_accepted"), [(1e-3, True), (1e-5, False)])
+def test_approximate_wolfe_lets_f_rise_by_epsilon(epsilon, is_accepted):
+    def noisy(x):  # 1e-4 too high near the minimiser, where the first trial lands
+        return 1 + x @ x + 1e-4 * (abs(x[0]) < 1e-4), 2 * x
+
+    search = f"approximate-wolfe(epsilon={epsilon})"
+    result = minimize(noisy, [1e-3], "sd", search, first_step=0.5, jac=True, maxiter=1)
+    assert (result.x[0] == 0) == is_accepted

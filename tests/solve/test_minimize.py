@@ -305,7 +305,7 @@ def test_a_run_is_drawn(tmp_path, x0, has_path):
         plot_run(ev, result, tmp_path / "absent" / "run.png")
 
 
-def test_the_automatic_search_leaps_only_on_a_sum_of_squares():
+def test_the_automatic_search_passes_the_first_minimum_only_on_a_sum_of_squares():
     """From Rosenbrock's start, the first ray has a minimum near x = -1 and a lower one near x = 1.4."""
     assert minimize(chain(2), [-1.2, 1], maxiter=1).x[0] > 1
     assert minimize(problem("x*(x - 1)^2*(x - 4)/4", ("x",), ()), [0]).x[0] < 1
