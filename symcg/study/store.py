@@ -109,7 +109,7 @@ def _parse(content: bytes, path: Path) -> Stored:
 def _require_known_format(record: Mapping[str, Any], path: Path) -> None:
     if "format" in record and record["version"] != VERSION:
         raise InputError(
-            f"{path} has format version {record['version']}, and this symcg reads version {VERSION}. "
+            f"{path} has format version {record['version']!r}, and this symcg reads version {VERSION}. "
             "Upgrade symcg."
         )
 
