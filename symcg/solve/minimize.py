@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any, Never, TypeVar
@@ -100,6 +100,8 @@ def minimize(
         >>> result.reason, result.x.round(6).tolist()
         ('converged', [1.0, 1.0])
     """
+    if unknown:
+        refuse_unknown(unknown)
     fields = solve(
         objective,
         x0,
@@ -120,7 +122,7 @@ def minimize(
         audit=audit,
         jac=jac,
         args=args,
-        **unknown,
+        progress=unknown.get("progress"),
     )
     return _result_type()(fields)
 
@@ -154,7 +156,8 @@ def solve(
         refuse_unknown(unknown)
     target, start = _target_and_start(objective, x0, jac, args)
     pauses = bool(callback is not None or history or audit is not None)
-    choices = (method, line_search, restart, accelerate, precondition, first_step, traits_of(target).kind)
+    traits = traits_of(target)
+    choices = (method, line_search, restart, accelerate, precondition, first_step, traits.kind)
     limits = (gtol, norm, maxiter, maxfev)
     try:
         loop = _loops.get((choices, limits, pauses))
@@ -164,7 +167,7 @@ def solve(
         loop = _new_loop(target, choices, limits, pauses)
     seconds = math.inf if time_limit is None else read_time_limit(time_limit)
     if not pauses and not classify:
-        return run(loop, target, start, seconds, (), progress)
+        return run(loop, target, traits, start, seconds, (), progress)
 
     if classify and type(target) is Function:
         raise InputError("classify=True needs the Hessian. Give the objective as a symcg.Problem.")
@@ -177,7 +180,7 @@ def solve(
         watchers.append(auditor := Audit(audit, loop.algorithm, start.size))
     if callback is not None:
         watchers.append(watch_with(callback, start.size))
-    result = run(loop, target, start, seconds, watchers, progress)
+    result = run(loop, target, traits, start, seconds, watchers, progress)
     if history:
         result["history"] = record.columns()
     if audit is not None:
@@ -242,7 +245,7 @@ def _target_and_start(objective: Any, x0: Any, jac: Any, args: Any) -> tuple[Any
     return objective, start
 
 
-def refuse_unknown(options: dict[str, Any]) -> None:
+def refuse_unknown(options: Mapping[str, Any]) -> None:
     """Raise for any of these that `solve` does not take. SciPy's empty bounds and constraints may pass."""
     from symcg.text.names import resolve
 

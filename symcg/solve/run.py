@@ -15,7 +15,7 @@ from symcg.solve.constants import names
 from symcg.solve.functions import Function, refuse_start
 from symcg.solve.loop import Loop
 from symcg.solve.outcome import REASONS, describe
-from symcg.solve.policy import traits_of
+from symcg.solve.policy import Traits
 from symcg.solve.watchers import Stop, Watcher
 
 Progress = Callable[[int, float, float], object]
@@ -27,6 +27,7 @@ _DOUBLES = ffi.typeof("double[]")
 def run(
     loop: Loop,
     target: Any,
+    traits: Traits,
     start: np.ndarray,
     time_limit: float = math.inf,
     watchers: Sequence[Watcher] = (),
@@ -51,7 +52,7 @@ def run(
             ffi.from_buffer(_DOUBLES, x),
             ffi.from_buffer(_DOUBLES, g),
             space.vectors,
-            traits_of(target).is_sum_of_squares,
+            traits.is_sum_of_squares,
             min(_SLICE, time_limit),
         )
         while event != library.SYMCG_DONE:

@@ -22,7 +22,7 @@ def test_help_shows_and_explains_every_option(name):
 
 
 def test_every_option_is_passed_on(monkeypatch):
-    options = {name: object() for name in defaults(module.solve) if name not in ("progress", "unknown")}
+    options = {name: object() for name in defaults(module.solve) if name != "unknown"}
     signature = inspect.signature(module.solve)
     monkeypatch.setattr(module, "solve", lambda *args, **named: signature.bind(*args, **named).arguments)
     assert dict(symcg.minimize(**options)) == options

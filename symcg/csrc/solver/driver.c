@@ -67,7 +67,7 @@ static void end_solve(solver *s, symcg_outcome outcome) {
 static void end_at_best_trial(solver *s, symcg_outcome outcome) {
   end_solve(s, outcome);
   s->trouble = s->search.bracket.trouble;
-  if (s->search.bracket.best.rise < 0) s->phase = EVALUATING_BEST_TRIAL;
+  if (line_search_fall_back(&s->search)) s->phase = EVALUATING_BEST_TRIAL;
 }
 
 /* Whether one more sweep of the objective is allowed. If not, the solve has ended. */
@@ -159,16 +159,6 @@ static void follow(solver *s, search_action action) {
   }
 }
 
-static void aim(solver *s) {
-  if (s->phase == EVALUATING_START) {
-    iterate_aim_at(&s->point, s->start);
-  } else if (s->phase == EVALUATING_STEP) {
-    iterate_aim_along(&s->point, line_search_step(&s->search));
-  } else {
-    iterate_aim_along(&s->point, (step){.d = s->direction.d, .alpha = s->search.bracket.best.alpha});
-  }
-}
-
 static void adopt_point(solver *s) {
   iterate_adopt(&s->point);
   stopping_note_point(&s->stopping, &s->point);
@@ -177,7 +167,7 @@ static void adopt_point(solver *s) {
 void solver_evaluate(solver *s) {
   evaluation found = iterate_evaluate(&s->point);
   if (s->phase == EVALUATING_STEP) {
-    follow(s, line_search_judge(&s->search, found));
+    follow(s, line_search_judge(&s->search, &found));
   } else if (s->phase == EVALUATING_START) {
     adopt_point(s);
     if (!iterate_start_is_finite(&s->point)) end_solve(s, SYMCG_BAD_START);
@@ -207,7 +197,8 @@ symcg_event solver_advance(solver *s) {
   } else if (s->phase == PROBING) {
     follow(s, line_search_probe(&s->search));
   } else {
-    aim(s);
+    if (s->phase == EVALUATING_START) iterate_aim_at(&s->point, s->start);
+    else iterate_aim_along(&s->point, &s->search.step);
     if (!s->oracle.objective->line) return SYMCG_NEEDS_GRADIENT;
     solver_evaluate(s);
   }

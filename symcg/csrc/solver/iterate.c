@@ -19,7 +19,7 @@ static void copy_tile(void *state, long first, long last, double *sums) {
 
 static void move_tile(void *state, long first, long last, double *sums) {
   const iterate *p = state;
-  const double *x = p->x, *d = p->next.step.d, alpha = p->next.step.alpha;
+  const double *x = p->x, *d = p->next.step->d, alpha = p->next.step->alpha;
   double *to = p->next.x;
   FOR_TILE(2, 0, 0, { AT(to) = AT(x) + alpha * AT(d); });
 }
@@ -37,7 +37,7 @@ static void measure_first(void *state, long first, long last, const double *tile
 /* Stores the new gradient and takes its products: `all` of them, or the few that need no d. */
 SPECIALISED void measure_tile(const iterate *p, long first, long last, const double *tile, double *sums,
                               bool all, bool scaled) {
-  const double *g_prev = p->g, *d = p->next.step.d, *scaling = p->preconditioner->scaling;
+  const double *g_prev = p->g, *d = p->next.step->d, *scaling = p->preconditioner->scaling;
   double *g = p->next.g;
   const int slots = all ? GRADIENT_SLOTS : scaled ? PLAIN_GG + 1 : GY + 1;
   FOR_TILE(all ? 1 : 2, G_PEAK, slots, {
@@ -73,7 +73,9 @@ static void measure_all_scaled(void *state, long first, long last, const double 
   measure_tile(state, first, last, tile, sums, true, true);
 }
 
-static bool few_products_suffice(const iterate *p) { return p->next.step.in_place && p->needs->few_products; }
+static bool few_products_suffice(const iterate *p) {
+  return p->next.step->in_place && p->needs->few_products;
+}
 
 static inline void set_product(iterate *p, symcg_vector a, symcg_vector b, double value) {
   p->gram[a][b] = p->gram[b][a] = value;
@@ -98,10 +100,10 @@ void iterate_aim_at(iterate *p, const double *start) {
   oracle_attach(p->oracle, copy_tile, measure_first, p);
 }
 
-void iterate_aim_along(iterate *p, step s) {
+void iterate_aim_along(iterate *p, const step *s) {
   p->next.step = s;
-  p->next.x = s.in_place ? p->x : p->x_spare;
-  p->next.g = s.in_place && !p->needs->keeps_g_prev ? p->g : p->g_spare;
+  p->next.x = s->in_place ? p->x : p->x_spare;
+  p->next.g = s->in_place && !p->needs->keeps_g_prev ? p->g : p->g_spare;
   bool few = few_products_suffice(p);
   after_hook plain = few ? measure_few : measure_all, scaled = few ? measure_few_scaled : measure_all_scaled;
   oracle_attach(p->oracle, move_tile, p->preconditioner->scaling ? scaled : plain, p);
@@ -131,7 +133,7 @@ void iterate_adopt(iterate *p) {
 
 void iterate_complete_step(iterate *p) {
   const double *sums = p->oracle->hooks.totals, gg_prev = p->gram[SYMCG_G][SYMCG_G];
-  const step *taken = &p->next.step;
+  const step *taken = p->next.step;
   double gp = sums[GP], yy = sums[YY], gd = sums[GD], dy = sums[DY];
   if (few_products_suffice(p)) { /* the others follow from y = g - g_prev, if less accurately */
     gp = sums[GG] - sums[GY];

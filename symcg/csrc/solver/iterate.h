@@ -28,7 +28,7 @@ typedef struct {
 
   /* The point being evaluated. */
   struct {
-    step step;
+    const step *step;
     const double *copy_of; /* the start */
     double *x, *g, f;
   } next;
@@ -49,9 +49,9 @@ INTERNAL void iterate_init(iterate *p, oracle *o, const preconditioner *m,
                            const symcg_direction_settings *needs, double *x, double *g, double *x_spare,
                            double *g_spare);
 
-/* These attach the hooks for the next point: the start, or a step away. */
+/* These attach the hooks for the next point: the start, or a step away. `s` must outlive the evaluation. */
 INTERNAL void iterate_aim_at(iterate *p, const double *start);
-INTERNAL void iterate_aim_along(iterate *p, step s);
+INTERNAL void iterate_aim_along(iterate *p, const step *s);
 
 /* Makes the sweep. Unless the step is in place, x and g stay as they are. */
 INTERNAL evaluation iterate_evaluate(iterate *p);

@@ -42,17 +42,18 @@ static inline lanes lanes_if_between(lanes v, double low, double high, double ot
 #define LARGER BY_TYPE(larger, lanes_larger)
 #define IF_BETWEEN BY_TYPE(if_between, lanes_if_between)
 
-/* Once for each tile, so inlining them would only lengthen the build. */
-__attribute__((noinline)) static double lanes_sum(lanes a, lanes b) {
-  double sum = 0;
-  for (int lane = 0; lane < WIDTH; lane++) sum = sum + a[lane] + b[lane];
+/* These must be inlined: around a call, gcc keeps the sums in memory for the whole loop. */
+static inline __attribute__((always_inline)) double lanes_sum(lanes a, lanes b) {
+  double sum = a[0] + b[0] + a[1] + b[1];
+#if WIDTH == 4
+  sum = sum + a[2] + b[2] + a[3] + b[3];
+#endif
   return sum;
 }
 
-__attribute__((noinline)) static double lanes_peak(lanes a, lanes b) {
-  double peak = 0;
-  for (int lane = 0; lane < WIDTH; lane++) peak = larger(b[lane], larger(a[lane], peak));
-  return peak;
+static inline __attribute__((always_inline)) double lanes_peak(lanes a, lanes b) {
+  lanes peak = lanes_larger(a, b);
+  return larger(larger(peak[0], peak[1]), larger(peak[WIDTH - 2], peak[WIDTH - 1]));
 }
 
 #define REDUCE_LANES(slot, from, to)                                                                         \

@@ -2,9 +2,10 @@
 #define _POSIX_C_SOURCE 200809L
 #define SYMCG_ONE_FILE
 
-/* This builds at -O1, for speed, where gcc needs asking to fuse multiply-adds and to clear the AVX state. */
+/* This builds at -O1, for speed, where gcc needs asking to fuse multiply-adds and to clear the AVX state.
+ * The two passes that are turned off would only add a tenth to the build. */
 #if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("expensive-optimizations")
+#pragma GCC optimize("expensive-optimizations", "no-thread-jumps", "no-tree-pta")
 #endif
 
 #include <time.h>

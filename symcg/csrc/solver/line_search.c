@@ -20,7 +20,11 @@ void line_search_init(line_search *ls, const symcg_search_settings *settings, di
 static inline oracle *oracle_of(const line_search *ls) { return ls->dir->point->oracle; }
 
 static search_action evaluate_at(line_search *ls, double alpha, step_status status) {
-  ls->alpha = alpha;
+  ls->step.d = ls->dir->d;
+  ls->step.alpha = alpha;
+  ls->step.slope = ls->dir->slope;
+  ls->step.dd = ls->dir->dd;
+  ls->step.in_place = status == STEP_CERTAIN;
   ls->status = status;
   return SEARCH_EVALUATE;
 }
@@ -74,6 +78,11 @@ static search_action recover(line_search *ls) {
   return gained ? evaluate_at(ls, b->best.alpha, STEP_BEST_TRIED) : SEARCH_RESTART;
 }
 
+bool line_search_fall_back(line_search *ls) {
+  evaluate_at(ls, ls->bracket.best.alpha, STEP_BEST_TRIED);
+  return ls->bracket.best.rise < 0;
+}
+
 /* Numeric trials. */
 
 static search_action accept_step(line_search *ls) {
@@ -112,27 +121,18 @@ search_action line_search_probe(line_search *ls) {
   return judge_trial(ls, probe_at(ls, ls->bracket.next), false);
 }
 
-step line_search_step(const line_search *ls) {
-  const direction *dir = ls->dir;
-  return (step){.d = dir->d,
-                .alpha = ls->alpha,
-                .slope = dir->slope,
-                .dd = dir->dd,
-                .in_place = ls->status == STEP_CERTAIN,
-                .end_slope = ls->end_slope};
-}
-
-search_action line_search_judge(line_search *ls, evaluation found) {
+search_action line_search_judge(line_search *ls, const evaluation *found) {
   if (ls->status == STEP_CERTAIN) return accept_step(ls);
-  double rise = found.finite ? found.f - ls->dir->point->f : NAN;
-  if (ls->status == STEP_ON_TRIAL) return judge_trial(ls, (trial){ls->alpha, rise, found.slope, NAN}, true);
+  double rise = found->finite ? found->f - ls->dir->point->f : NAN;
+  if (ls->status == STEP_ON_TRIAL)
+    return judge_trial(ls, (trial){ls->step.alpha, rise, found->slope, NAN}, true);
   if (ls->status == STEP_ACCELERATED)
     return rise <= ls->bracket.conditions.noise ? accept_step(ls)
                                                 : evaluate_at(ls, ls->bracket.next, STEP_ACCEPTED);
-  if (found.finite) return accept_step(ls);
+  if (found->finite) return accept_step(ls);
   /* phi and phi' were finite there, but the gradient is not: search again, short of it. */
-  bracket_reset(&ls->bracket, ls->dir->slope, ls->alpha, false);
-  return judge_trial(ls, (trial){ls->alpha, NAN, NAN, NAN}, false);
+  bracket_reset(&ls->bracket, ls->dir->slope, ls->step.alpha, false);
+  return judge_trial(ls, (trial){ls->step.alpha, NAN, NAN, NAN}, false);
 }
 
 /* The first sweep. */
@@ -189,7 +189,7 @@ static search_action begin_on_ray(line_search *ls, bool is_formed) {
   ray_step found = step_on_ray(ls, &r, first_trial);
   if (found.finding == RAY_CERTAIN) {
     ls->is_analytic = true;
-    ls->end_slope = found.slope;
+    ls->step.end_slope = found.slope;
     ls->bracket.trouble = found.trouble;
     return evaluate_at(ls, found.alpha, STEP_CERTAIN);
   }

@@ -10,11 +10,11 @@
 
 typedef enum {
   SEARCH_PROBE,        /* call line_search_probe */
-  SEARCH_EVALUATE,     /* evaluate line_search_step, and tell line_search_judge */
+  SEARCH_EVALUATE,     /* evaluate `step`, and tell line_search_judge */
   SEARCH_ACCEPT,       /* the point just evaluated is the next iterate */
   SEARCH_NOT_DOWNHILL, /* d proved unusable once it was formed */
   SEARCH_RESTART,      /* no step: choose a direction again */
-  SEARCH_FAILED,       /* no step, and no hope of one. `bracket` has the best trial and the trouble */
+  SEARCH_FAILED,       /* no step, and no hope of one. `bracket` has the trouble */
   SEARCH_UNBOUNDED,    /* likewise */
   SEARCH_OUT_OF_SWEEPS
 } search_action;
@@ -37,7 +37,7 @@ typedef struct {
   bracket bracket;
   long numeric_trials;
   double proposed; /* the analytic step that awaits confirmation, or 0 */
-  double alpha, end_slope;
+  step step;       /* the one to evaluate */
   step_status status;
   bool is_analytic;
 
@@ -56,7 +56,10 @@ INTERNAL search_action line_search_begin(line_search *ls);
 /* Tries a step by phi, phi' and phi'' alone, which stores no point and no gradient. */
 INTERNAL search_action line_search_probe(line_search *ls);
 
-INTERNAL step line_search_step(const line_search *ls);
-INTERNAL search_action line_search_judge(line_search *ls, evaluation found);
+/* Takes what was found at `step`. */
+INTERNAL search_action line_search_judge(line_search *ls, const evaluation *found);
+
+/* After a search that ends the solve: makes its best trial the `step`. Returns whether that lowers f. */
+INTERNAL bool line_search_fall_back(line_search *ls);
 
 #endif
