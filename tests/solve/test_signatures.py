@@ -1,5 +1,6 @@
 """help and editors show the real options, and each of them reaches the solver."""
 
+import functools
 import inspect
 import pydoc
 
@@ -24,7 +25,8 @@ def test_help_shows_and_explains_every_option(name):
 def test_every_option_is_passed_on(monkeypatch):
     options = {name: object() for name in defaults(module.solve) if name != "unknown"}
     signature = inspect.signature(module.solve)
-    monkeypatch.setattr(module, "solve", lambda *args, **named: signature.bind(*args, **named).arguments)
+    spy = functools.wraps(module.solve)(lambda *args, **named: signature.bind(*args, **named).arguments)
+    monkeypatch.setattr(module, "solve", spy)
     assert dict(symcg.minimize(**options)) == options
 
     for_scipy = {name: options[name] for name in options if name not in ("objective", "x0", "jac", "args")}

@@ -3,9 +3,9 @@
 #define SYMCG_ONE_FILE
 
 /* This builds at -O1, for speed, where gcc needs asking to fuse multiply-adds and to clear the AVX state.
- * The two passes that are turned off would only add a tenth to the build. */
+ * Threading jumps would only lengthen the build. */
 #if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("expensive-optimizations", "no-thread-jumps", "no-tree-pta")
+#pragma GCC optimize("expensive-optimizations", "no-thread-jumps")
 #endif
 
 #include <time.h>
