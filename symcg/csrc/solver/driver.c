@@ -77,7 +77,7 @@ static bool may_sweep(solver *s) {
   return false;
 }
 
-static void check_point(solver *s) {
+static inline void check_point(solver *s) {
   symcg_outcome outcome =
       stopping_check(&s->stopping, &s->point, policy_out_of_products(&s->policy, &s->oracle));
   if (outcome == SYMCG_SEARCH_FAILED) s->trouble = SYMCG_ROUNDING;

@@ -19,7 +19,7 @@ void line_search_init(line_search *ls, const symcg_search_settings *settings, di
 
 static inline oracle *oracle_of(const line_search *ls) { return ls->dir->point->oracle; }
 
-static search_action evaluate_at(line_search *ls, double alpha, step_status status) {
+static inline search_action evaluate_at(line_search *ls, double alpha, step_status status) {
   ls->step.d = ls->dir->d;
   ls->step.alpha = alpha;
   ls->step.slope = ls->dir->slope;

@@ -40,7 +40,7 @@ bool ray_complete(ray *r) {
   return size < 1e300;
 }
 
-static trial trial_on(const ray *r, double alpha) {
+static inline trial trial_on(const ray *r, double alpha) {
   double t = alpha / r->scale, rise = r->c[r->degree], slope = 0, half_curvature = 0;
   for (int k = r->degree - 1; k >= 0; k--) {
     half_curvature = half_curvature * t + slope;
@@ -51,7 +51,7 @@ static trial trial_on(const ray *r, double alpha) {
 }
 
 /* Whether rounding in the coefficients is small beside the fall at p, and beside the slope at 0. */
-static bool is_certain(const ray *r, trial p) {
+static inline bool is_certain(const ray *r, trial p) {
   double t = p.alpha / r->scale, slope_terms = 0;
   for (int k = r->degree; k >= 1; k--) slope_terms = slope_terms * t + k * fabs(r->c[k]);
   bool cancels_little = slope_terms * t < -1e5 * p.rise && slope_terms < -1e6 * r->c[1];
