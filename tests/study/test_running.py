@@ -140,14 +140,14 @@ def test_every_kind_of_failure_is_a_row_and_the_study_goes_on(tmp_path):
 
 
 def test_setting_up_a_method_stays_out_of_its_time(monkeypatch):
-    clock, set_up = SimpleNamespace(now=0), minimize._new_engine
+    clock, set_up = SimpleNamespace(now=0), minimize._new_loop
 
     def slow_set_up(*arguments):
         clock.now += 1
         return set_up(*arguments)
 
     monkeypatch.setattr(minimize, "_loops", {})
-    monkeypatch.setattr(minimize, "_new_engine", slow_set_up)
+    monkeypatch.setattr(minimize, "_new_loop", slow_set_up)
     monkeypatch.setattr(worker, "time", SimpleNamespace(perf_counter=lambda: clock.now))
     plan = small(timing=0)._plan
     row = worker._RunTimer().run(plan.cases[0], plan.solvers[0], lambda: None)
