@@ -165,7 +165,7 @@ def turn(folder: Path | None, key: str) -> Iterator[None]:
 
 
 @contextmanager
-def workshop(parent: Path | None) -> Iterator[Path]:
+def build_folder(parent: Path | None) -> Iterator[Path]:
     """A private folder for one build, inside `parent` or else among the system's temporary files."""
     if parent is not None:
         _sweep(parent)

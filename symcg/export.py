@@ -12,18 +12,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symcg.codegen.driver import Blueprint
+from symcg.codegen import driver
+from symcg.codegen.printer import c_names
+from symcg.codegen.unit import UnitWriter
 from symcg.csrc import inline_includes
 from symcg.errors import InputError
 from symcg.graph import conditions, integers
 from symcg.graph.interpreter import evaluate
+from symcg.graph.nodes import Node
 from symcg.loops import setup
+from symcg.loops.hessian import as_dense
 from symcg.loops.statements import Invoke
-from symcg.model.checks import Check, Complaint
+from symcg.model.arrays import is_sparse, real_array
+from symcg.model.checks import Check, Refusal
 from symcg.model.problem import Problem
 from symcg.model.program import Program
 from symcg.model.scope import LARGEST_SIZE
-from symcg.model.values import Values, bind, real_array, start_point
+from symcg.model.values import Values, bind, start_point
+from symcg.plan.analysis import Analysis
+from symcg.plan.sparse import with_searches
 from symcg.rendering import render
 
 if TYPE_CHECKING:
@@ -38,6 +45,7 @@ _TAKEN_PREFIXES = ("compute", "hooked", "symcg", "solve")
 @dataclass(frozen=True)
 class _Example:
     values: Values
+    data: dict[str, Any]  # each array that C is handed
     invented: list[str]  # the inputs that were not given
     start: list[float] | None  # repeats to fill x; None if the export has a start function
 
@@ -51,9 +59,27 @@ def generate(
     line_search: str | None = None,
     values: Mapping[str, Any] | None = None,
 ) -> list[Path]:
-    """Write PREFIX.h and PREFIX.c to the folder `out`, and return the paths.
+    """Write a problem as C99 that needs only libm: its value, gradient and Hessian, and a solver on request.
 
-    With a `method` or a `line_search`, also write a solver and an example main, which uses `values`.
+    Args:
+        problem: What to export. The C serves every size and parameter value.
+        out: The folder for the files, which is made if need be.
+        prefix: What the files and functions are named after. Left out, it comes from the problem's name.
+        method: A CG method, as for `minimize`. With it or a `line_search`, a solver and an example
+            program are written too.
+        line_search: The solver's line search.
+        values: Sizes, parameters and data for the example program. Data that is a SciPy sparse matrix
+            here is taken in compressed form by the exported functions.
+
+    Returns:
+        The paths written: PREFIX.h and PREFIX.c, then PREFIX_solver.c and PREFIX_example.c if asked for.
+
+    Example:
+        >>> import tempfile, symcg
+        >>> problem = symcg.Problem.parse("(u - 1)^2")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [path.name for path in symcg.generate(problem, folder, prefix="bowl")]
+        ['bowl.h', 'bowl.c']
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -96,8 +122,10 @@ def _files(
     given: Mapping[str, Any],
 ) -> dict[str, str]:
     program = problem._program
-    blueprint = Blueprint(program)
-    routines = ["value", "gradient", "hessp", *["hessian"] * blueprint.lists_hessian]
+    sparse = frozenset(name for name, value in {**problem._defaults, **given}.items() if is_sparse(value))
+    # The sizes are not known here, and a table with two indices could take any amount of memory.
+    analysis = driver.analyse(program, driver.Variant(sparse, large_tables=False))
+    routines = ["value", "gradient", "hessp", *(["hessian"] if analysis.lists_hessian else [])]
     solver = None
     if method is not None or line_search is not None:
         from symcg.solve.standalone import solver_source
@@ -105,34 +133,60 @@ def _files(
         solver, needed = solver_source(method or "auto", line_search)
         routines += [name for name in dict.fromkeys(needed) if name not in routines]
     checks = (*_size_checks(program), *program.checks)
-    unit = blueprint.unit(routines, checks, has_engine=False)
-    size = blueprint.listing([Invoke("result", (integers.volume(program.shape),))])
-    start = program.start and blueprint.listing(setup.start(program, program.start))
-    is_pattern = not (problem._start is None or start or callable(problem._start))
-    pattern = real_array(problem._start, "The start").reshape(-1).tolist() if is_pattern else None
+    written = driver.write(analysis, routines, has_engine=False)
+    unit = driver.lay_out(analysis, written, checks, has_engine=False)
+    layout, listing = program.layout, UnitWriter(analysis, has_engine=False).listing
+    size = listing([Invoke("result", (layout.size,))])
+    offsets = {name: listing([Invoke("result", (offset,))]) for name, offset in _offsets(program).items()}
+    start = program.start and listing(setup.start(program, *with_searches([program.start], analysis.sparse)))
+    dense_hessian = (
+        listing(as_dense(written["hessian"].main.body, layout.size)) if "hessian" in written else None
+    )
+    pattern = None if start else _start_pattern(problem)
     context = {
         "prefix": prefix,
         "unit": unit,
         "has_engine": False,
-        "has_handle": bool(unit.inputs or unit.work or checks or not blueprint.lists_hessian),
+        "has_handle": bool(unit.inputs or unit.work or checks or not analysis.lists_hessian),
         "size": size,
+        "offsets": offsets,
         "start": start,
         "pattern": pattern,
-        "used": unit.used | size.used | (start.used if start else frozenset()),
-        "messages": [_c_string(check.complaint.text([], "")) for check in checks],
+        "dense_hessian": dense_hessian,
+        "used": unit.used.union(*(own.used for own in (size, start, *offsets.values()) if own)),
+        "messages": [_c_string(check.refusal.text([], "")) for check in checks],
         "report_length": 1 + max((len(check.shown) for check in checks), default=0),
-        "description": _description(problem),
+        "description": _description(problem, analysis),
         "solver": solver,
         "solver_summary": _comment(f"Method: {method or 'auto'}. Line search: {line_search or 'auto'}."),
     }
     templates = {".h": "header.h", ".c": "source.c"}
     if solver is not None:
-        context["example"] = _example(problem, given, has_start=bool(start or pattern))
+        context["example"] = _example(problem, analysis, given, has_start=bool(start or pattern))
         templates |= {"_solver.c": "solver.c", "_example.c": "example.c"}
     return {
         prefix + ending: inline_includes(render(f"export/{name}.j2", **context))
         for ending, name in templates.items()
     }
+
+
+def _offsets(program: Program) -> dict[str, Node]:
+    """Where each unknown begins, by a name that C can use. The order alone tells it if there is one array."""
+    layout = program.layout
+    if layout.only_array:
+        return {}
+    names = c_names([unknown.name for unknown in layout.unknowns])
+    plain = {name: label.removesuffix("_") for name, label in names.items()}
+    labels = plain if len(set(plain.values())) == len(plain) else names
+    return {labels[u.name]: integers.plus(layout.offsets[u.array], u.place) for u in layout.unknowns}
+
+
+def _start_pattern(problem: Problem) -> list[float] | None:
+    """The standard start as numbers that repeat, if it is given so."""
+    start = problem._start
+    if start is None or callable(start) or isinstance(start, Mapping):
+        return None
+    return real_array(start, "The start").reshape(-1).tolist()
 
 
 def _size_checks(program: Program) -> list[Check]:
@@ -144,20 +198,19 @@ def _size_checks(program: Program) -> list[Check]:
         # Compared as it stands, since the graph takes for granted that an extent is positive.
         allowed = [conditions.compare("<=", integers.whole(lowest), size), conditions.at_most(size, largest)]
         rules.append((f"{size.data} from {lowest} to {LARGEST_SIZE}", conditions.all_of(allowed)))
-    for name, shape in [("x", program.shape), *((array.name, array.shape) for array in program.data)]:
+    shapes = {unknown.name: unknown.shape for unknown in program.layout.unknowns}
+    for name, shape in (shapes | {array.name: array.shape for array in program.data}).items():
         rules.append(
             (f"at least one entry in {name}", conditions.all_of(conditions.at_most(one, e) for e in shape))
         )
-    if integers.volume(program.shape) not in program.sizes:
-        rules.append(
-            (f"at most {LARGEST_SIZE} variables", conditions.at_most(integers.volume(program.shape), largest))
-        )
+    if program.layout.size not in program.sizes:
+        rules.append((f"at most {LARGEST_SIZE} variables", conditions.at_most(program.layout.size, largest)))
     return [
         Check(
             (),
             conditions.negate(holds),
             (),
-            Complaint(f"This problem needs {text}", (), "Choose other sizes."),
+            Refusal(f"This problem needs {text}", (), "Choose other sizes."),
             False,
         )
         for text, holds in [*rules, *program.size_rules]
@@ -165,7 +218,7 @@ def _size_checks(program: Program) -> list[Check]:
     ]
 
 
-def _example(problem: Problem, given: Mapping[str, Any], *, has_start: bool) -> _Example:
+def _example(problem: Problem, analysis: Analysis, given: Mapping[str, Any], *, has_start: bool) -> _Example:
     program, defaults = problem._program, problem._defaults
     known = {*given, *defaults}
     told = {
@@ -186,7 +239,12 @@ def _example(problem: Problem, given: Mapping[str, Any], *, has_start: bool) -> 
             )
     values = bind(program, chosen | dict(given), defaults)
     start = [1.0] if problem._start is None else start_point(program, problem._start, values).tolist()
-    return _Example(values, [_comment(name) for name in chosen], None if has_start else start)
+    return _Example(
+        values,
+        analysis.contents(values.data),
+        [_comment(name) for name in chosen],
+        None if has_start else start,
+    )
 
 
 def _comment(text: str) -> str:
@@ -203,7 +261,7 @@ def _c_string(text: str) -> str:
     return f'"{"".join(escaped)}"'
 
 
-def _description(problem: Problem) -> list[str]:
+def _description(problem: Problem, analysis: Analysis) -> list[str]:
     signature = problem._program.signature
 
     def shape_of(extents: tuple[Any, ...]) -> str:
@@ -213,14 +271,21 @@ def _description(problem: Problem) -> list[str]:
         str(problem.objective).replace("**", "^"), _LONGEST_QUOTED_FORMULA, placeholder=" ..."
     )
     paragraphs = [f"f = {formula}"]
-    if signature.vector is None:
-        paragraphs.append(f"x holds {', '.join(map(str, signature.scalars))}, in that order.")
-    else:
-        paragraphs.append(f"x holds the {shape_of(signature.shape)} entries of {signature.vector}.")
+    arrays = [variable for variable in signature.variables if variable.shape]
+    parts = [
+        f"the {shape_of(v.shape)} entries of {v.name}" if v.shape else v.name for v in signature.variables
+    ]
+    paragraphs.append(f"x holds {', '.join(parts)}{', in that order' if len(parts) > 1 else ''}.")
     paragraphs += [f"{array.name} has {shape_of(array.shape)} entries." for array in signature.data]
-    if problem._boundary is not None:
-        paragraphs.append(f"Outside its shape, {signature.vector} is {problem._boundary.expr}.")
-    if any(len(shape) > 1 for shape in [signature.shape, *(array.shape for array in signature.data)]):
+    for form in analysis.compressed:
+        paragraphs.append(
+            f"{form.matrix.name} is passed in compressed sparse {('row', 'column')[form.axis]} form, "
+            "with sorted indices that count from 0. These are not checked."
+        )
+    if problem._boundary is not None and arrays:
+        grid = arrays[0].name if len(arrays) == 1 else "a grid"
+        paragraphs.append(f"Outside its shape, {grid} is {problem._boundary.expr}.")
+    if any(len(shape) > 1 for shape in [*(a.shape for a in arrays), *(a.shape for a in signature.data)]):
         paragraphs.append("Arrays are stored row by row.")
     if problem.base:
         paragraphs.append("The formula counts indices from 1, and so does any index data.")

@@ -92,3 +92,8 @@ def test_every_call_in_the_reference_is_among_those():
     calls = re.findall(r"`(?:\w+\.)*(\w+)\(", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"))
     assert {"minimize", "compile", "compare"} <= set(calls)
     assert set(calls) <= {name.rpartition(".")[2] for name in public_callables()}
+
+
+def test_every_public_function_and_method_has_an_example():
+    found = public_callables()
+    assert [name for name, thing in found.items() if ">>> " not in (thing.__doc__ or "")] == []

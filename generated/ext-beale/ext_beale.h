@@ -36,8 +36,8 @@ double ext_beale_gradient(ext_beale_problem *p, const double *x, double *g);
 /* Writes the Hessian at x times d to `product`. */
 void ext_beale_hessp(ext_beale_problem *p, const double *x, const double *d, double *product);
 
-/* Writes the dense Hessian to h, which has size*size entries. */
-void ext_beale_hessian(ext_beale_problem *p, const double *x, double *h);
+/* Writes the dense Hessian to `hessian`, which has size*size entries. */
+void ext_beale_hessian(ext_beale_problem *p, const double *x, double *hessian);
 
 /* Lists the sparse Hessian, and returns the length of the list. With null arrays it only counts.
  * Entries at the same place add up. The places do not depend on x. */

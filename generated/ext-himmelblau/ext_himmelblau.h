@@ -35,8 +35,8 @@ double ext_himmelblau_gradient(ext_himmelblau_problem *p, const double *x, doubl
 /* Writes the Hessian at x times d to `product`. */
 void ext_himmelblau_hessp(ext_himmelblau_problem *p, const double *x, const double *d, double *product);
 
-/* Writes the dense Hessian to h, which has size*size entries. */
-void ext_himmelblau_hessian(ext_himmelblau_problem *p, const double *x, double *h);
+/* Writes the dense Hessian to `hessian`, which has size*size entries. */
+void ext_himmelblau_hessian(ext_himmelblau_problem *p, const double *x, double *hessian);
 
 /* Lists the sparse Hessian, and returns the length of the list. With null arrays it only counts.
  * Entries at the same place add up. The places do not depend on x. */

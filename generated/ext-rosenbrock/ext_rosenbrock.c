@@ -9,152 +9,18 @@
 #pragma GCC diagnostic ignored "-Wunknown-pragmas"
 #endif
 
-typedef struct ext_rosenbrock_problem symcg_problem;
 struct ext_rosenbrock_problem {
   long n;
 };
 
-/* Where f is being evaluated, and the scalars that earlier loops have left in `known`. */
-typedef struct {
-  const double *x, *d;
-  double alpha;
-  double *known;
-} symcg_point;
-
-typedef struct symcg_tape symcg_tape;
-
-/* Entries of a sparse matrix, in the order in which they are made. An entry may come more than once. */
-typedef struct {
-  long count;
-  const int *slots; /* if given, entry k is added to values[slots[k]] */
-  long stride;      /* else if not 0, to a dense matrix with rows this long */
-  long *rows, *columns; /* else it is listed, or with these null only counted */
-  double *values;
-} symcg_entries;
-
-/* The curves are the Hessian, unless inner sums are numbered too: the links are then their derivatives. */
-struct symcg_tape {
-  long numbers;
-  symcg_entries curves, links;
-};
-
-static inline long least(long a, long b) { return a < b ? a : b; }
-static inline long greatest(long a, long b) { return a > b ? a : b; }
-static inline long floor_div(long a, long b) { return b ? a / b - (a % b != 0 && (a < 0) != (b < 0)) : 0; }
 static inline long floor_mod(long a, long b) {
   if (0 <= a && a < b) return a;
   const long rest = b ? a % b : 0;
   return rest && (rest < 0) != (b < 0) ? rest + b : rest;
 }
-static inline void put(symcg_entries *list, long row, long column, double value) {
-  const long k = list->count++;
-  if (list->slots) list->values[list->slots[k]] += value;
-  else if (list->stride) list->values[row * list->stride + column] += value;
-  else if (list->rows) list->rows[k] = row, list->columns[k] = column, list->values[k] = value;
-}
-static inline void put_both(symcg_entries *list, long row, long column, double value) {
-  put(list, row, column, value);
-  put(list, column, row, value);
-}
-
-/* Adds up terms. */
-static void value_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                         double *restrict g, double *restrict sums) {
-  const double *restrict x = at->x;
-  const long n = p->n;
-  (void)g;
-  double sum0 = 0.0;
-  const long t0 = greatest(0, first / 2);
-  const long t1 = least(n / 2, floor_div(last + 1, 2));
-  #pragma omp simd reduction(+ : sum0)
-  for (long i = t0; i < t1; i++) {
-    const double t2 = x[2 * i];
-    const double t3 = x[2 * i + 1] - t2 * t2;
-    const double t4 = 1.0 - t2;
-    sum0 += 100.0 * (t3 * t3) + t4 * t4;
-  }
-  sums[0] += sum0;
-}
-
-/* f at x. */
-static double compute_value(symcg_problem *p, const double *x) {
-  double known[1] = {0};
-  const symcg_point at = {x, NULL, 0, known};
-  const long n = p->n;
-  value_tiles0(p, &at, 0, n, NULL, known);
-  return known[0];
-}
-
-/* Computes each entry of a tile from all the terms that read it. */
-static void gradient_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                            double *restrict g, double *restrict sums) {
-  const double *restrict x = at->x;
-  const long n = p->n;
-  double sum0 = 0.0;
-  const long t0 = greatest(0, first / 2);
-  const long t1 = least(n / 2, floor_div(last + 1, 2));
-  #pragma omp simd reduction(+ : sum0)
-  for (long i = t0; i < t1; i++) {
-    const double t2 = x[2 * i];
-    const double t3 = 1.0 - t2;
-    const double t4 = x[2 * i + 1] - t2 * t2;
-    g[2 * i - first] = -2.0 * t3 - 400.0 * (t2 * t4);
-    g[2 * i + 1 - first] = 200.0 * t4;
-    sum0 += 100.0 * (t4 * t4) + t3 * t3;
-  }
-  sums[0] += sum0;
-}
-
-/* f at x, and its gradient in g. */
-static double compute_gradient(symcg_problem *p, const double *x, double *g) {
-  double known[1] = {0};
-  const symcg_point at = {x, NULL, 0, known};
-  const long n = p->n;
-  gradient_tiles0(p, &at, 0, n, g, known);
-  return known[0];
-}
-
-/* Computes each entry of a tile from all the terms that read it. */
-static void hessp_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                         double *restrict g, double *restrict sums) {
-  const double *restrict x = at->x;
-  const double *restrict d = at->d;
-  const long n = p->n;
-  (void)sums;
-  const long t0 = greatest(0, first / 2);
-  const long t1 = least(n / 2, floor_div(last + 1, 2));
-  #pragma omp simd
-  for (long i = t0; i < t1; i++) {
-    const double t2 = d[2 * i];
-    const double t3 = x[2 * i];
-    const double t4 = d[2 * i + 1] - 2.0 * (t3 * t2);
-    g[2 * i - first] = 400.0 * (-t2 * (x[2 * i + 1] - t3 * t3) - t3 * t4) + 2.0 * t2;
-    g[2 * i + 1 - first] = 200.0 * t4;
-  }
-}
-
-/* The Hessian at x times d, in g. */
-static void compute_hessp(symcg_problem *p, const double *x, const double *d, double *g) {
-  double known[1] = {0};
-  const symcg_point at = {x, d, 0, known};
-  const long n = p->n;
-  hessp_tiles0(p, &at, 0, n, g, known);
-}
-
-/* The entries of the Hessian at x. */
-static void compute_hessian(symcg_problem *p, const double *x, symcg_tape *tape) {
-  const long n = p->n;
-  for (long i = 1; i < n / 2 + 1; i++) {
-    const double t0 = x[2 * i - 2];
-    const double t1 = t0 * t0;
-    put(&tape->curves, 2 * i - 2, 2 * i - 2, 2.0 - 400.0 * (x[2 * i - 1] - t1 - 2.0 * t1));
-    put_both(&tape->curves, 2 * i - 2, 2 * i - 1, -400.0 * t0);
-    put(&tape->curves, 2 * i - 1, 2 * i - 1, 200.0);
-  }
-}
 
 /* Returns 0 if the sizes or the index data would take a read out of range, with the test's number in report[0]. */
-static int check(const symcg_problem *p, long *report) {
+static int check(const ext_rosenbrock_problem *p, long *report) {
   const long n = p->n;
   if (!(1 <= n) || n >= 2147483648) {
     report[0] = 0;
@@ -173,21 +39,21 @@ static int check(const symcg_problem *p, long *report) {
 }
 
 ext_rosenbrock_problem *ext_rosenbrock_create(long n, const char **error) {
-  static const char *const complaints[] = {
+  static const char *const refusals[] = {
       "This problem needs n from 1 to 2147483647. Choose other sizes.",
       "This problem needs n even. Choose other sizes.",
       "The Sum bound n/2 is not an integer. Choose n so that it is (such as n even), or round it with floor.",
   };
   long report[1];
-  const char *complaint = NULL;
-  symcg_problem *p = calloc(1, sizeof *p);
+  const char *refusal = NULL;
+  ext_rosenbrock_problem *p = calloc(1, sizeof *p);
   if (p) {
     p->n = n;
-    if (!check(p, report)) complaint = complaints[report[0]];
+    if (!check(p, report)) refusal = refusals[report[0]];
   }
-  if (!p) complaint = "Memory is short.";
-  if (error) *error = complaint;
-  if (complaint) {
+  if (!p) refusal = "Memory is short.";
+  if (error) *error = refusal;
+  if (refusal) {
     ext_rosenbrock_destroy(p);
     return NULL;
   }
@@ -210,26 +76,90 @@ void ext_rosenbrock_start(ext_rosenbrock_problem *p, double *x) {
 }
 
 double ext_rosenbrock_value(ext_rosenbrock_problem *p, const double *x) {
-  return compute_value(p, x);
+  const long n = p->n;
+  double total0 = 0.0;
+  #pragma omp simd reduction(+ : total0)
+  for (long i = 0; i < n / 2; i++) {
+    const double t0 = x[2 * i];
+    const double t1 = x[2 * i + 1] - t0 * t0;
+    const double t2 = 1.0 - t0;
+    total0 += 100.0 * (t1 * t1) + t2 * t2;
+  }
+  return total0;
 }
 
 double ext_rosenbrock_gradient(ext_rosenbrock_problem *p, const double *x, double *g) {
-  return compute_gradient(p, x, g);
+  const long n = p->n;
+  double total0 = 0.0;
+  #pragma omp simd reduction(+ : total0)
+  for (long i = 0; i < n / 2; i++) {
+    const double t0 = x[2 * i];
+    const double t1 = 1.0 - t0;
+    const double t2 = x[2 * i + 1] - t0 * t0;
+    g[2 * i] = -2.0 * t1 - 400.0 * (t0 * t2);
+    g[2 * i + 1] = 200.0 * t2;
+    total0 += 100.0 * (t2 * t2) + t1 * t1;
+  }
+  return total0;
 }
 
 void ext_rosenbrock_hessp(ext_rosenbrock_problem *p, const double *x, const double *d, double *product) {
-  compute_hessp(p, x, d, product);
+  const long n = p->n;
+  #pragma omp simd
+  for (long i = 0; i < n / 2; i++) {
+    const double t0 = d[2 * i];
+    const double t1 = x[2 * i];
+    const double t2 = d[2 * i + 1] - 2.0 * (t1 * t0);
+    product[2 * i] = 400.0 * (-t0 * (x[2 * i + 1] - t1 * t1) - t1 * t2) + 2.0 * t0;
+    product[2 * i + 1] = 200.0 * t2;
+  }
 }
 
-void ext_rosenbrock_hessian(ext_rosenbrock_problem *p, const double *x, double *h) {
-  const long size = ext_rosenbrock_size(p);
-  symcg_tape tape = {.numbers = size, .curves = {.stride = size, .values = h}};
-  memset(h, 0, (size_t)size * (size_t)size * sizeof *h);
-  compute_hessian(p, x, &tape);
+void ext_rosenbrock_hessian(ext_rosenbrock_problem *p, const double *x, double *hessian) {
+  const long n = p->n;
+  memset(hessian, 0, (size_t)(n * n) * sizeof(double));
+  for (long i = 1; i < n / 2 + 1; i++) {
+    const long t0 = (2 * i - 2) * n;
+    const double t1 = x[2 * i - 2];
+    const double t2 = t1 * t1;
+    hessian[t0 + 2 * i - 2] += 2.0 - 400.0 * (x[2 * i - 1] - t2 - 2.0 * t2);
+    const double t3 = 400.0 * t1;
+    hessian[t0 + 2 * i - 1] += -t3;
+    const long t4 = (2 * i - 1) * n;
+    hessian[t4 + 2 * i - 2] += -t3;
+    hessian[t4 + 2 * i - 1] += 200.0;
+  }
+}
+
+/* With null arrays, entries are only counted. */
+typedef struct {
+  long count, *rows, *columns;
+  double *values;
+} entry_list;
+
+static void add_entry(entry_list *list, long row, long column, double value) {
+  if (list->rows) {
+    list->rows[list->count] = row;
+    list->columns[list->count] = column;
+    list->values[list->count] = value;
+  }
+  list->count++;
+}
+
+static void add_both(entry_list *list, long row, long column, double value) {
+  add_entry(list, row, column, value);
+  add_entry(list, column, row, value);
 }
 
 long ext_rosenbrock_hessian_triplets(ext_rosenbrock_problem *p, const double *x, long *rows, long *columns, double *values) {
-  symcg_tape tape = {.numbers = ext_rosenbrock_size(p), .curves = {.rows = rows, .columns = columns, .values = values}};
-  compute_hessian(p, x, &tape);
-  return tape.curves.count;
+  entry_list list = {0, rows, columns, values};
+  const long n = p->n;
+  for (long i = 1; i < n / 2 + 1; i++) {
+    const double t0 = x[2 * i - 2];
+    const double t1 = t0 * t0;
+    add_entry(&list, 2 * i - 2, 2 * i - 2, 2.0 - 400.0 * (x[2 * i - 1] - t1 - 2.0 * t1));
+    add_both(&list, 2 * i - 2, 2 * i - 1, -400.0 * t0);
+    add_entry(&list, 2 * i - 1, 2 * i - 1, 200.0);
+  }
+  return list.count;
 }

@@ -9,517 +9,13 @@
 #pragma GCC diagnostic ignored "-Wunknown-pragmas"
 #endif
 
-typedef struct minpack2_torsion_problem symcg_problem;
 struct minpack2_torsion_problem {
   long nx;
   long ny;
 };
 
-/* Where f is being evaluated, and the scalars that earlier loops have left in `known`. */
-typedef struct {
-  const double *x, *d;
-  double alpha;
-  double *known;
-} symcg_point;
-
-typedef struct symcg_tape symcg_tape;
-
-/* Entries of a sparse matrix, in the order in which they are made. An entry may come more than once. */
-typedef struct {
-  long count;
-  const int *slots; /* if given, entry k is added to values[slots[k]] */
-  long stride;      /* else if not 0, to a dense matrix with rows this long */
-  long *rows, *columns; /* else it is listed, or with these null only counted */
-  double *values;
-} symcg_entries;
-
-/* The curves are the Hessian, unless inner sums are numbered too: the links are then their derivatives. */
-struct symcg_tape {
-  long numbers;
-  symcg_entries curves, links;
-};
-
-static inline long least(long a, long b) { return a < b ? a : b; }
-static inline long greatest(long a, long b) { return a > b ? a : b; }
-static inline void put(symcg_entries *list, long row, long column, double value) {
-  const long k = list->count++;
-  if (list->slots) list->values[list->slots[k]] += value;
-  else if (list->stride) list->values[row * list->stride + column] += value;
-  else if (list->rows) list->rows[k] = row, list->columns[k] = column, list->values[k] = value;
-}
-static inline void put_both(symcg_entries *list, long row, long column, double value) {
-  put(list, row, column, value);
-  put(list, column, row, value);
-}
-
-/* Adds up terms. */
-static void value_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                         double *restrict g, double *restrict sums) {
-  const double *restrict x = at->x;
-  const long ny = p->ny;
-  const long nx = p->nx;
-  (void)g;
-  double sum0 = 0.0;
-  const long t0 = greatest(0, first);
-  const long t1 = least(ny - 1, last);
-  const double t2 = (double)nx + 1.0;
-  const double t3 = (double)ny + 1.0;
-  const double t4 = 1.0 / (t2 * t3);
-  const double t5 = 0.5 * (t4 * (t2 * t2));
-  const double t9 = 0.5 * (t4 * (t3 * t3));
-  const double t12 = 5.0 * t4;
-  for (long i = t0; i < t1; i++) {
-    const long t6 = i * nx;
-    const long t10 = (i + 1) * nx;
-    #pragma omp simd reduction(+ : sum0)
-    for (long j = 0; j < nx - 1; j++) {
-      const double t7 = x[t6 + j];
-      const double t8 = t7 - x[t6 + j + 1];
-      const double t11 = x[t10 + j] - t7;
-      sum0 += t5 * (t8 * t8) + t9 * (t11 * t11) - t12 * t7;
-    }
-  }
-  const long t13 = first <= 0 ? -1 : greatest(-1, first);
-  const long t14 = last >= ny ? ny + 1 : least(ny + 1, last);
-  for (long i = t13; i < t14; i++) {
-    for (long j = -1; j < nx + 1; j++) {
-      if (j == 0 && nx >= 2 && i >= t0 && i <= t1 - 1) { /* the interior is done */
-        j = nx - 2;
-        continue;
-      }
-      if (i >= 0 && j <= nx - 1) {
-        const long t15 = i * nx;
-        const double t16 = (i <= ny - 1 && j >= 0 ? x[t15 + j] : 0) - (i <= ny - 1 && j <= nx - 2 ? x[t15 + j + 1] : 0);
-        sum0 += 0.25 * (t4 * (t2 * t2)) * (t16 * t16);
-      }
-      if (i <= ny - 1 && j >= 0) {
-        const double t17 = (i >= 0 && j <= nx - 1 ? x[i * nx + j] : 0) - (i <= ny - 2 && j <= nx - 1 ? x[(i + 1) * nx + j] : 0);
-        sum0 += 0.25 * (t4 * (t3 * t3)) * (t17 * t17);
-      }
-      if (i <= ny - 1 && j <= nx - 1) {
-        const long t18 = i * nx;
-        const double t19 = i >= 0 && j >= 0 ? x[t18 + j] : 0;
-        const double t20 = (i >= 0 && j <= nx - 2 ? x[t18 + j + 1] : 0) - t19;
-        const double t21 = (i <= ny - 2 && j >= 0 ? x[(i + 1) * nx + j] : 0) - t19;
-        sum0 += 0.25 * (t4 * (t2 * t2)) * (t20 * t20) + 0.25 * (t4 * (t3 * t3)) * (t21 * t21);
-      }
-      if (i >= 0 && i <= ny - 1 && j >= 0 && j <= nx - 1) {
-        sum0 += -t12 * x[i * nx + j];
-      }
-    }
-  }
-  sums[0] += sum0;
-}
-
-/* f at x. */
-static double compute_value(symcg_problem *p, const double *x) {
-  double known[1] = {0};
-  const symcg_point at = {x, NULL, 0, known};
-  const long ny = p->ny;
-  value_tiles0(p, &at, 0, ny, NULL, known);
-  return known[0];
-}
-
-/* Computes each entry of a tile from all the terms that read it. */
-static void gradient_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                            double *restrict g, double *restrict sums) {
-  const double *restrict x = at->x;
-  const long ny = p->ny;
-  const long nx = p->nx;
-  double sum0 = 0.0;
-  const long t0 = greatest(1, first);
-  const long t1 = least(ny - 1, last);
-  const double t3 = (double)nx + 1.0;
-  const double t4 = (double)ny + 1.0;
-  const double t5 = 1.0 / (t3 * t4);
-  const double t6 = t5 * (t3 * t3);
-  const double t10 = t5 * (t4 * t4);
-  const double t14 = 5.0 * t5;
-  const double t15 = 0.5 * t6;
-  const double t16 = 0.5 * t10;
-  for (long i = t0; i < t1; i++) {
-    const long t2 = (i - first) * nx;
-    const long t7 = i * nx;
-    const long t11 = (i + 1) * nx;
-    const long t13 = (i - 1) * nx;
-    #pragma omp simd reduction(+ : sum0)
-    for (long j = 1; j < nx - 1; j++) {
-      const double t8 = x[t7 + j];
-      const double t9 = t8 - x[t7 + j + 1];
-      const double t12 = x[t11 + j] - t8;
-      g[t2 + j] = t6 * (t9 - (x[t7 + j - 1] - t8)) + t10 * (-t12 - (x[t13 + j] - t8)) - t14;
-      sum0 += t15 * (t9 * t9) + t16 * (t12 * t12) - t14 * t8;
-    }
-  }
-  for (long i = first; i < last; i++) {
-    const long t17 = (i - first) * nx;
-    for (long j = 0; j < nx; j++) {
-      if (j == 1 && nx >= 3 && i >= t0 && i <= t1 - 1) { /* the interior is done */
-        j = nx - 2;
-        continue;
-      }
-      g[t17 + j] = 0.0;
-    }
-  }
-  const long t18 = first <= 0 ? -1 : greatest(-1, first);
-  const long t19 = last >= ny ? ny + 1 : least(ny + 1, last);
-  for (long i = t18; i < t19; i++) {
-    for (long j = -1; j < nx + 1; j++) {
-      if (j == 1 && nx >= 3 && i >= t0 && i <= t1 - 1) { /* the interior is done */
-        j = nx - 2;
-        continue;
-      }
-      if (i >= 0 && j <= nx - 1 && i <= ny - 1 && j >= 0) {
-        const long t20 = i * nx;
-        const double t21 = x[t20 + j];
-        const double t22 = t21 - (j >= 1 ? x[t20 + j - 1] : 0) - ((j <= nx - 2 ? x[t20 + j + 1] : 0) - t21);
-        const double t23 = -((i >= 1 ? x[(i - 1) * nx + j] : 0) - t21) - ((i <= ny - 2 ? x[(i + 1) * nx + j] : 0) - t21);
-        g[(i - first) * nx + j] += t6 * t22 + t10 * t23 - t14;
-        sum0 += -t14 * t21;
-      }
-      if (i >= 0 && j <= nx - 1) {
-        const long t24 = i * nx;
-        const double t25 = (i <= ny - 1 && j >= 0 ? x[t24 + j] : 0) - (i <= ny - 1 && j <= nx - 2 ? x[t24 + j + 1] : 0);
-        sum0 += 0.25 * t6 * (t25 * t25);
-      }
-      if (i <= ny - 1 && j >= 0) {
-        const double t26 = (i >= 0 && j <= nx - 1 ? x[i * nx + j] : 0) - (i <= ny - 2 && j <= nx - 1 ? x[(i + 1) * nx + j] : 0);
-        sum0 += 0.25 * t10 * (t26 * t26);
-      }
-      if (i <= ny - 1 && j <= nx - 1) {
-        const long t27 = i * nx;
-        const double t28 = i >= 0 && j >= 0 ? x[t27 + j] : 0;
-        const double t29 = (i >= 0 && j <= nx - 2 ? x[t27 + j + 1] : 0) - t28;
-        const double t30 = (i <= ny - 2 && j >= 0 ? x[(i + 1) * nx + j] : 0) - t28;
-        sum0 += 0.25 * t6 * (t29 * t29) + 0.25 * t10 * (t30 * t30);
-      }
-    }
-  }
-  sums[0] += sum0;
-}
-
-/* f at x, and its gradient in g. */
-static double compute_gradient(symcg_problem *p, const double *x, double *g) {
-  double known[1] = {0};
-  const symcg_point at = {x, NULL, 0, known};
-  const long ny = p->ny;
-  gradient_tiles0(p, &at, 0, ny, g, known);
-  return known[0];
-}
-
-/* Computes each entry of a tile from all the terms that read it. */
-static void hessp_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                         double *restrict g, double *restrict sums) {
-  const double *restrict d = at->d;
-  const long ny = p->ny;
-  const long nx = p->nx;
-  (void)sums;
-  const long t0 = greatest(1, first);
-  const long t1 = least(ny - 1, last);
-  const double t3 = (double)nx + 1.0;
-  const double t4 = (double)ny + 1.0;
-  const double t5 = 1.0 / (t3 * t4);
-  const double t6 = t5 * (t3 * t3);
-  const double t9 = t5 * (t4 * t4);
-  for (long i = t0; i < t1; i++) {
-    const long t2 = (i - first) * nx;
-    const long t7 = i * nx;
-    const long t10 = (i - 1) * nx;
-    const long t11 = (i + 1) * nx;
-    #pragma omp simd
-    for (long j = 1; j < nx - 1; j++) {
-      const double t8 = d[t7 + j];
-      g[t2 + j] = t6 * (t8 - d[t7 + j + 1] - (d[t7 + j - 1] - t8)) + t9 * (-(d[t10 + j] - t8) - (d[t11 + j] - t8));
-    }
-  }
-  for (long i = first; i < last; i++) {
-    const long t12 = (i - first) * nx;
-    for (long j = 0; j < nx; j++) {
-      if (j == 1 && nx >= 3 && i >= t0 && i <= t1 - 1) { /* the interior is done */
-        j = nx - 2;
-        continue;
-      }
-      g[t12 + j] = 0.0;
-    }
-  }
-  const long t13 = first <= 0 ? -1 : greatest(-1, first);
-  const long t14 = last >= ny ? ny + 1 : least(ny + 1, last);
-  for (long i = t13; i < t14; i++) {
-    for (long j = -1; j < nx + 1; j++) {
-      if (j == 1 && nx >= 3 && i >= t0 && i <= t1 - 1) { /* the interior is done */
-        j = nx - 2;
-        continue;
-      }
-      if (i >= 0 && j <= nx - 1 && i <= ny - 1 && j >= 0) {
-        const long t15 = i * nx;
-        const double t16 = d[t15 + j];
-        const double t17 = t16 - (j >= 1 ? d[t15 + j - 1] : 0) - ((j <= nx - 2 ? d[t15 + j + 1] : 0) - t16);
-        const double t18 = -((i <= ny - 2 ? d[(i + 1) * nx + j] : 0) - t16) - ((i >= 1 ? d[(i - 1) * nx + j] : 0) - t16);
-        g[(i - first) * nx + j] += t6 * t17 + t9 * t18;
-      }
-    }
-  }
-}
-
-/* The Hessian at x times d, in g. */
-static void compute_hessp(symcg_problem *p, const double *x, const double *d, double *g) {
-  double known[1] = {0};
-  const symcg_point at = {x, d, 0, known};
-  const long ny = p->ny;
-  hessp_tiles0(p, &at, 0, ny, g, known);
-}
-
-/* The entries of the Hessian at x. */
-static void compute_hessian(symcg_problem *p, const double *x, symcg_tape *tape) {
-  const long ny = p->ny;
-  const long nx = p->nx;
-  (void)x;
-  const double t0 = 0.25 * (1.0 / (((double)nx + 1.0) * ((double)ny + 1.0)));
-  for (long i = 1; i < ny + 2; i++) {
-    double adjoint0 = 0.0;
-    adjoint0 += t0;
-    for (long j = 1; j < nx + 2; j++) {
-      if (i >= 1 && i <= ny && j >= 2 && j <= nx + 1) {
-        const double t1 = (double)nx + 1.0;
-        put(&tape->curves, (i - 1) * nx + j - 2, (i - 1) * nx + j - 2, 2.0 * (t1 * t1) * adjoint0);
-      }
-      if (i >= 1 && i <= ny && j >= 2 && j <= nx) {
-        const long t2 = (i - 1) * nx;
-        const double t3 = (double)nx + 1.0;
-        put_both(&tape->curves, t2 + j - 2, t2 + j - 1, -2.0 * (t3 * t3) * adjoint0);
-      }
-      if (i >= 1 && i <= ny && j >= 1 && j <= nx) {
-        const double t4 = (double)ny + 1.0;
-        const double t5 = (double)nx + 1.0;
-        put(&tape->curves, (i - 1) * nx + j - 1, (i - 1) * nx + j - 1, -(-2.0 * (t4 * t4) - 2.0 * (t5 * t5)) * adjoint0);
-      }
-      if (i <= ny && j >= 1 && j <= nx && i >= 2) {
-        const double t6 = (double)ny + 1.0;
-        put_both(&tape->curves, (i - 1) * nx + j - 1, (i - 2) * nx + j - 1, -2.0 * (t6 * t6) * adjoint0);
-      }
-      if (i >= 2 && i <= ny + 1 && j >= 1 && j <= nx) {
-        const double t7 = (double)ny + 1.0;
-        put(&tape->curves, (i - 2) * nx + j - 1, (i - 2) * nx + j - 1, 2.0 * (t7 * t7) * adjoint0);
-      }
-    }
-  }
-  for (long i = 0; i < ny + 1; i++) {
-    double adjoint1 = 0.0;
-    adjoint1 += t0;
-    for (long j = 0; j < nx + 1; j++) {
-      if (i >= 0 && i <= ny - 1 && j >= 1 && j <= nx) {
-        const double t8 = (double)ny + 1.0;
-        put(&tape->curves, i * nx + j - 1, i * nx + j - 1, 2.0 * (t8 * t8) * adjoint1);
-      }
-      if (i <= ny - 1 && j >= 1 && j <= nx && i >= 1) {
-        const double t9 = (double)ny + 1.0;
-        put_both(&tape->curves, i * nx + j - 1, (i - 1) * nx + j - 1, -2.0 * (t9 * t9) * adjoint1);
-      }
-      if (i >= 1 && i <= ny && j >= 1 && j <= nx) {
-        const double t10 = (double)ny + 1.0;
-        const double t11 = (double)nx + 1.0;
-        put(&tape->curves, (i - 1) * nx + j - 1, (i - 1) * nx + j - 1, -(-2.0 * (t10 * t10) - 2.0 * (t11 * t11)) * adjoint1);
-      }
-      if (i >= 1 && i <= ny && j >= 1 && j <= nx - 1) {
-        const long t12 = (i - 1) * nx;
-        const double t13 = (double)nx + 1.0;
-        put_both(&tape->curves, t12 + j - 1, t12 + j, -2.0 * (t13 * t13) * adjoint1);
-      }
-      if (i >= 1 && i <= ny && j >= 0 && j <= nx - 1) {
-        const double t14 = (double)nx + 1.0;
-        put(&tape->curves, (i - 1) * nx + j, (i - 1) * nx + j, 2.0 * (t14 * t14) * adjoint1);
-      }
-    }
-  }
-}
-
-/* Adds up terms. */
-static void line_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                        double *restrict g, double *restrict sums) {
-  const double *restrict x = at->x;
-  const double *restrict d = at->d;
-  const double alpha = at->alpha;
-  const long ny = p->ny;
-  const long nx = p->nx;
-  (void)g;
-  double sum0 = 0.0;
-  double sum1 = 0.0;
-  double sum2 = 0.0;
-  const long t0 = greatest(0, first);
-  const long t1 = least(ny - 1, last);
-  const double t2 = (double)nx + 1.0;
-  const double t3 = (double)ny + 1.0;
-  const double t4 = 1.0 / (t2 * t3);
-  const double t5 = t4 * (t2 * t2);
-  const double t6 = 0.25 * t5;
-  const double t14 = t4 * (t3 * t3);
-  const double t15 = 0.25 * t14;
-  const double t21 = 5.0 * t4;
-  const double t22 = 0.5 * t5;
-  const double t24 = 0.5 * t14;
-  for (long i = t0; i < t1; i++) {
-    const long t7 = i * nx;
-    const long t16 = (i + 1) * nx;
-    #pragma omp simd reduction(+ : sum0, sum1, sum2)
-    for (long j = 0; j < nx - 1; j++) {
-      const double t8 = d[t7 + j + 1];
-      const double t9 = alpha * t8 + x[t7 + j + 1];
-      const double t10 = d[t7 + j];
-      const double t11 = x[t7 + j] + alpha * t10;
-      const double t12 = t9 - t11;
-      const double t13 = t11 - t9;
-      const double t17 = d[t16 + j];
-      const double t18 = x[t16 + j] + t17 * alpha;
-      const double t19 = t18 - t11;
-      const double t20 = t11 - t18;
-      sum0 += t6 * (t12 * t12 + t13 * t13) + t15 * (t19 * t19 + t20 * t20) - t21 * t11;
-      const double t23 = t10 - t8;
-      const double t25 = t17 - t10;
-      sum1 += t22 * (t13 * t23 - t12 * t23) + t24 * (t25 * t19 - t20 * t25) - t21 * t10;
-      sum2 += t5 * (t23 * t23) + t14 * (t25 * t25);
-    }
-  }
-  const long t26 = first <= 0 ? -1 : greatest(-1, first);
-  const long t27 = last >= ny ? ny + 1 : least(ny + 1, last);
-  for (long i = t26; i < t27; i++) {
-    for (long j = -1; j < nx + 1; j++) {
-      if (j == 0 && nx >= 2 && i >= t0 && i <= t1 - 1) { /* the interior is done */
-        j = nx - 2;
-        continue;
-      }
-      if (i >= 0 && j <= nx - 1) {
-        const int t28 = i <= ny - 1 && j >= 0;
-        const long t29 = i * nx;
-        const double t30 = t28 ? d[t29 + j] : 0;
-        const int t31 = i <= ny - 1 && j <= nx - 2;
-        const double t32 = t31 ? d[t29 + j + 1] : 0;
-        const double t33 = (t28 ? x[t29 + j] : 0) + alpha * t30 - (alpha * t32 + (t31 ? x[t29 + j + 1] : 0));
-        sum0 += t6 * (t33 * t33);
-        const double t34 = t30 - t32;
-        sum1 += t22 * (t33 * t34);
-        sum2 += t22 * (t34 * t34);
-      }
-      if (i <= ny - 1 && j >= 0) {
-        const int t35 = i >= 0 && j <= nx - 1;
-        const double t36 = t35 ? d[i * nx + j] : 0;
-        const int t37 = i <= ny - 2 && j <= nx - 1;
-        const double t38 = t37 ? d[(i + 1) * nx + j] : 0;
-        const double t39 = (t35 ? x[i * nx + j] : 0) + alpha * t36 - (alpha * t38 + (t37 ? x[(i + 1) * nx + j] : 0));
-        sum0 += t15 * (t39 * t39);
-        const double t40 = t36 - t38;
-        sum1 += t24 * (t39 * t40);
-        sum2 += t24 * (t40 * t40);
-      }
-      if (i <= ny - 1 && j <= nx - 1) {
-        const int t41 = i >= 0 && j <= nx - 2;
-        const long t42 = i * nx;
-        const double t43 = t41 ? d[t42 + j + 1] : 0;
-        const int t44 = i >= 0 && j >= 0;
-        const double t45 = t44 ? d[t42 + j] : 0;
-        const double t46 = (t44 ? x[t42 + j] : 0) + alpha * t45;
-        const double t47 = (t41 ? x[t42 + j + 1] : 0) + alpha * t43 - t46;
-        const int t48 = i <= ny - 2 && j >= 0;
-        const double t49 = t48 ? d[(i + 1) * nx + j] : 0;
-        const double t50 = (t48 ? x[(i + 1) * nx + j] : 0) + alpha * t49 - t46;
-        sum0 += t6 * (t47 * t47) + t15 * (t50 * t50);
-        const double t51 = t49 - t45;
-        const double t52 = t43 - t45;
-        sum1 += t24 * (t50 * t51) + t22 * (t52 * t47);
-        sum2 += t24 * (t51 * t51) + t22 * (t52 * t52);
-      }
-      if (i >= 0 && i <= ny - 1 && j >= 0 && j <= nx - 1) {
-        const double t53 = d[i * nx + j];
-        sum0 += -t21 * (x[i * nx + j] + alpha * t53);
-        sum1 += -t21 * t53;
-      }
-    }
-  }
-  sums[0] += sum0;
-  sums[1] += sum1;
-  sums[2] += sum2;
-}
-
-/* f(x + alpha*d) and its first two derivatives by alpha. */
-static void compute_line(symcg_problem *p, const double *x, const double *d, double alpha, double *out) {
-  double known[3] = {0};
-  const symcg_point at = {x, d, alpha, known};
-  const long ny = p->ny;
-  line_tiles0(p, &at, 0, ny, NULL, known);
-  out[0] = known[0];
-  out[1] = known[1];
-  out[2] = known[2];
-}
-
-/* Adds up terms. */
-static void coefficients_tiles0(const symcg_problem *p, const symcg_point *at, long first, long last,
-                                double *restrict g, double *restrict sums) {
-  const double *restrict d = at->d;
-  const double alpha = at->alpha;
-  const long ny = p->ny;
-  const long nx = p->nx;
-  (void)g;
-  double sum0 = 0.0;
-  const long t0 = greatest(0, first);
-  const long t1 = least(ny - 1, last);
-  const double t2 = alpha * alpha;
-  const double t3 = (double)nx + 1.0;
-  const double t4 = (double)ny + 1.0;
-  const double t5 = 1.0 / (t3 * t4);
-  const double t6 = 0.5 * (t2 * (t5 * (t4 * t4)));
-  const double t11 = 0.5 * (t2 * (t5 * (t3 * t3)));
-  for (long i = t0; i < t1; i++) {
-    const long t7 = (i + 1) * nx;
-    const long t8 = i * nx;
-    #pragma omp simd reduction(+ : sum0)
-    for (long j = 0; j < nx - 1; j++) {
-      const double t9 = d[t8 + j];
-      const double t10 = d[t7 + j] - t9;
-      const double t12 = t9 - d[t8 + j + 1];
-      sum0 += t6 * (t10 * t10) + t11 * (t12 * t12);
-    }
-  }
-  const long t13 = first <= 0 ? -1 : greatest(-1, first);
-  const long t14 = last >= ny ? ny + 1 : least(ny + 1, last);
-  for (long i = t13; i < t14; i++) {
-    for (long j = -1; j < nx + 1; j++) {
-      if (j == 0 && nx >= 2 && i >= t0 && i <= t1 - 1) { /* the interior is done */
-        j = nx - 2;
-        continue;
-      }
-      if (i >= 0 && j <= nx - 1) {
-        const long t15 = i * nx;
-        const double t16 = (i <= ny - 1 && j >= 0 ? d[t15 + j] : 0) - (i <= ny - 1 && j <= nx - 2 ? d[t15 + j + 1] : 0);
-        sum0 += 0.25 * (t2 * (t5 * (t3 * t3))) * (t16 * t16);
-      }
-      if (i <= ny - 1 && j >= 0) {
-        const double t17 = (i >= 0 && j <= nx - 1 ? d[i * nx + j] : 0) - (i <= ny - 2 && j <= nx - 1 ? d[(i + 1) * nx + j] : 0);
-        sum0 += 0.25 * (t2 * (t5 * (t4 * t4))) * (t17 * t17);
-      }
-      if (i <= ny - 1 && j <= nx - 1) {
-        const long t18 = i * nx;
-        const double t19 = i >= 0 && j >= 0 ? d[t18 + j] : 0;
-        const double t20 = (i >= 0 && j <= nx - 2 ? d[t18 + j + 1] : 0) - t19;
-        const double t21 = (i <= ny - 2 && j >= 0 ? d[(i + 1) * nx + j] : 0) - t19;
-        sum0 += 0.25 * (t2 * (t5 * (t3 * t3))) * (t20 * t20) + 0.25 * (t2 * (t5 * (t4 * t4))) * (t21 * t21);
-      }
-    }
-  }
-  sums[0] += sum0;
-}
-
-/* Coefficients in t along x + t*alpha*d. */
-static void compute_coefficients(symcg_problem *p, const double *x, const double *d, double alpha, double *out) {
-  double known[1] = {0};
-  const symcg_point at = {x, d, alpha, known};
-  const long ny = p->ny;
-  coefficients_tiles0(p, &at, 0, ny, NULL, known);
-  out[0] = 0.0;
-  out[1] = 0.0;
-  out[2] = known[0];
-}
-
 /* Returns 0 if the sizes or the index data would take a read out of range, with the test's number in report[0]. */
-static int check(const symcg_problem *p, long *report) {
+static int check(const minpack2_torsion_problem *p, long *report) {
   const long nx = p->nx;
   const long ny = p->ny;
   if (!(1 <= nx) || nx >= 2147483648) {
@@ -546,7 +42,7 @@ static int check(const symcg_problem *p, long *report) {
 }
 
 minpack2_torsion_problem *minpack2_torsion_create(long nx, long ny, const char **error) {
-  static const char *const complaints[] = {
+  static const char *const refusals[] = {
       "This problem needs nx from 1 to 2147483647. Choose other sizes.",
       "This problem needs ny from 1 to 2147483647. Choose other sizes.",
       "This problem needs at most 2147483647 variables. Choose other sizes.",
@@ -554,16 +50,16 @@ minpack2_torsion_problem *minpack2_torsion_create(long nx, long ny, const char *
       "The Sum bound nx + 1 is beyond 2147483647. Use smaller sizes.",
   };
   long report[1];
-  const char *complaint = NULL;
-  symcg_problem *p = calloc(1, sizeof *p);
+  const char *refusal = NULL;
+  minpack2_torsion_problem *p = calloc(1, sizeof *p);
   if (p) {
     p->nx = nx;
     p->ny = ny;
-    if (!check(p, report)) complaint = complaints[report[0]];
+    if (!check(p, report)) refusal = refusals[report[0]];
   }
-  if (!p) complaint = "Memory is short.";
-  if (error) *error = complaint;
-  if (complaint) {
+  if (!p) refusal = "Memory is short.";
+  if (error) *error = refusal;
+  if (refusal) {
     minpack2_torsion_destroy(p);
     return NULL;
   }
@@ -603,34 +99,483 @@ void minpack2_torsion_start(minpack2_torsion_problem *p, double *x) {
 }
 
 double minpack2_torsion_value(minpack2_torsion_problem *p, const double *x) {
-  return compute_value(p, x);
+  const long ny = p->ny;
+  const long nx = p->nx;
+  double total0 = 0.0;
+  const double t0 = (double)nx + 1.0;
+  const double t1 = (double)ny + 1.0;
+  const double t2 = 1.0 / (t0 * t1);
+  const double t3 = 0.5 * (t2 * (t0 * t0));
+  const double t7 = 0.5 * (t2 * (t1 * t1));
+  const double t10 = 5.0 * t2;
+  for (long i = 0; i < ny - 1; i++) {
+    const long t4 = i * nx;
+    const long t8 = (i + 1) * nx;
+    #pragma omp simd reduction(+ : total0)
+    for (long j = 0; j < nx - 1; j++) {
+      const double t5 = x[t4 + j];
+      const double t6 = t5 - x[t4 + j + 1];
+      const double t9 = x[t8 + j] - t5;
+      total0 += t3 * (t6 * t6) + t7 * (t9 * t9) - t10 * t5;
+    }
+  }
+  for (long i = -1; i < ny + 1; i++) {
+    for (long j = -1; j < nx + 1; j++) {
+      if (j == 0 && nx >= 2 && i >= 0 && i <= ny - 2) { /* the interior is done */
+        j = nx - 2;
+        continue;
+      }
+      if (i >= 0 && j <= nx - 1) {
+        const long t11 = i * nx;
+        const double t12 = (i <= ny - 1 && j >= 0 ? x[t11 + j] : 0) - (i <= ny - 1 && j <= nx - 2 ? x[t11 + j + 1] : 0);
+        total0 += 0.25 * (t2 * (t0 * t0)) * (t12 * t12);
+      }
+      if (i <= ny - 1 && j >= 0) {
+        const double t13 = (i >= 0 && j <= nx - 1 ? x[i * nx + j] : 0) - (i <= ny - 2 && j <= nx - 1 ? x[(i + 1) * nx + j] : 0);
+        total0 += 0.25 * (t2 * (t1 * t1)) * (t13 * t13);
+      }
+      if (i <= ny - 1 && j <= nx - 1) {
+        const long t14 = i * nx;
+        const double t15 = i >= 0 && j >= 0 ? x[t14 + j] : 0;
+        const double t16 = (i >= 0 && j <= nx - 2 ? x[t14 + j + 1] : 0) - t15;
+        const double t17 = (i <= ny - 2 && j >= 0 ? x[(i + 1) * nx + j] : 0) - t15;
+        total0 += 0.25 * (t2 * (t0 * t0)) * (t16 * t16) + 0.25 * (t2 * (t1 * t1)) * (t17 * t17);
+      }
+      if (i >= 0 && i <= ny - 1 && j >= 0 && j <= nx - 1) {
+        total0 += -t10 * x[i * nx + j];
+      }
+    }
+  }
+  return total0;
 }
 
 double minpack2_torsion_gradient(minpack2_torsion_problem *p, const double *x, double *g) {
-  return compute_gradient(p, x, g);
+  const long ny = p->ny;
+  const long nx = p->nx;
+  double total0 = 0.0;
+  const double t1 = (double)nx + 1.0;
+  const double t2 = (double)ny + 1.0;
+  const double t3 = 1.0 / (t1 * t2);
+  const double t4 = t3 * (t1 * t1);
+  const double t7 = t3 * (t2 * t2);
+  const double t11 = 5.0 * t3;
+  const double t12 = 0.5 * t4;
+  const double t13 = 0.5 * t7;
+  for (long i = 1; i < ny - 1; i++) {
+    const long t0 = i * nx;
+    const long t8 = (i + 1) * nx;
+    const long t10 = (i - 1) * nx;
+    #pragma omp simd reduction(+ : total0)
+    for (long j = 1; j < nx - 1; j++) {
+      const double t5 = x[t0 + j];
+      const double t6 = t5 - x[t0 + j + 1];
+      const double t9 = x[t8 + j] - t5;
+      g[t0 + j] = t4 * (t6 - (x[t0 + j - 1] - t5)) + t7 * (-t9 - (x[t10 + j] - t5)) - t11;
+      total0 += t12 * (t6 * t6) + t13 * (t9 * t9) - t11 * t5;
+    }
+  }
+  for (long i = 0; i < ny; i++) {
+    const long t14 = i * nx;
+    for (long j = 0; j < nx; j++) {
+      if (j == 1 && nx >= 3 && i >= 1 && i <= ny - 2) { /* the interior is done */
+        j = nx - 2;
+        continue;
+      }
+      g[t14 + j] = 0.0;
+    }
+  }
+  for (long i = -1; i < ny + 1; i++) {
+    for (long j = -1; j < nx + 1; j++) {
+      if (j == 1 && nx >= 3 && i >= 1 && i <= ny - 2) { /* the interior is done */
+        j = nx - 2;
+        continue;
+      }
+      if (i >= 0 && j <= nx - 1 && i <= ny - 1 && j >= 0) {
+        const long t15 = i * nx;
+        const double t16 = x[t15 + j];
+        const double t17 = t16 - (j >= 1 ? x[t15 + j - 1] : 0) - ((j <= nx - 2 ? x[t15 + j + 1] : 0) - t16);
+        const double t18 = -((i >= 1 ? x[(i - 1) * nx + j] : 0) - t16) - ((i <= ny - 2 ? x[(i + 1) * nx + j] : 0) - t16);
+        g[t15 + j] += t4 * t17 + t7 * t18 - t11;
+        total0 += -t11 * t16;
+      }
+      if (i >= 0 && j <= nx - 1) {
+        const long t19 = i * nx;
+        const double t20 = (i <= ny - 1 && j >= 0 ? x[t19 + j] : 0) - (i <= ny - 1 && j <= nx - 2 ? x[t19 + j + 1] : 0);
+        total0 += 0.25 * t4 * (t20 * t20);
+      }
+      if (i <= ny - 1 && j >= 0) {
+        const double t21 = (i >= 0 && j <= nx - 1 ? x[i * nx + j] : 0) - (i <= ny - 2 && j <= nx - 1 ? x[(i + 1) * nx + j] : 0);
+        total0 += 0.25 * t7 * (t21 * t21);
+      }
+      if (i <= ny - 1 && j <= nx - 1) {
+        const long t22 = i * nx;
+        const double t23 = i >= 0 && j >= 0 ? x[t22 + j] : 0;
+        const double t24 = (i >= 0 && j <= nx - 2 ? x[t22 + j + 1] : 0) - t23;
+        const double t25 = (i <= ny - 2 && j >= 0 ? x[(i + 1) * nx + j] : 0) - t23;
+        total0 += 0.25 * t4 * (t24 * t24) + 0.25 * t7 * (t25 * t25);
+      }
+    }
+  }
+  return total0;
 }
 
 void minpack2_torsion_hessp(minpack2_torsion_problem *p, const double *x, const double *d, double *product) {
-  compute_hessp(p, x, d, product);
+  const long ny = p->ny;
+  const long nx = p->nx;
+  (void)x;
+  const double t1 = (double)nx + 1.0;
+  const double t2 = (double)ny + 1.0;
+  const double t3 = 1.0 / (t1 * t2);
+  const double t4 = t3 * (t1 * t1);
+  const double t6 = t3 * (t2 * t2);
+  for (long i = 1; i < ny - 1; i++) {
+    const long t0 = i * nx;
+    const long t7 = (i - 1) * nx;
+    const long t8 = (i + 1) * nx;
+    #pragma omp simd
+    for (long j = 1; j < nx - 1; j++) {
+      const double t5 = d[t0 + j];
+      product[t0 + j] = t4 * (t5 - d[t0 + j + 1] - (d[t0 + j - 1] - t5)) + t6 * (-(d[t7 + j] - t5) - (d[t8 + j] - t5));
+    }
+  }
+  for (long i = 0; i < ny; i++) {
+    const long t9 = i * nx;
+    for (long j = 0; j < nx; j++) {
+      if (j == 1 && nx >= 3 && i >= 1 && i <= ny - 2) { /* the interior is done */
+        j = nx - 2;
+        continue;
+      }
+      product[t9 + j] = 0.0;
+    }
+  }
+  for (long i = -1; i < ny + 1; i++) {
+    for (long j = -1; j < nx + 1; j++) {
+      if (j == 1 && nx >= 3 && i >= 1 && i <= ny - 2) { /* the interior is done */
+        j = nx - 2;
+        continue;
+      }
+      if (i >= 0 && j <= nx - 1 && i <= ny - 1 && j >= 0) {
+        const long t10 = i * nx;
+        const double t11 = d[t10 + j];
+        const double t12 = t11 - (j >= 1 ? d[t10 + j - 1] : 0) - ((j <= nx - 2 ? d[t10 + j + 1] : 0) - t11);
+        const double t13 = -((i <= ny - 2 ? d[(i + 1) * nx + j] : 0) - t11) - ((i >= 1 ? d[(i - 1) * nx + j] : 0) - t11);
+        product[t10 + j] += t4 * t12 + t6 * t13;
+      }
+    }
+  }
 }
 
-void minpack2_torsion_hessian(minpack2_torsion_problem *p, const double *x, double *h) {
-  const long size = minpack2_torsion_size(p);
-  symcg_tape tape = {.numbers = size, .curves = {.stride = size, .values = h}};
-  memset(h, 0, (size_t)size * (size_t)size * sizeof *h);
-  compute_hessian(p, x, &tape);
+void minpack2_torsion_hessian(minpack2_torsion_problem *p, const double *x, double *hessian) {
+  const long ny = p->ny;
+  const long nx = p->nx;
+  (void)x;
+  const long t0 = ny * nx;
+  memset(hessian, 0, (size_t)(t0 * t0) * sizeof(double));
+  const double t1 = 0.25 * (1.0 / (((double)nx + 1.0) * ((double)ny + 1.0)));
+  for (long i = 1; i < ny + 2; i++) {
+    double adjoint0 = 0.0;
+    adjoint0 += t1;
+    for (long j = 1; j < nx + 2; j++) {
+      if (i >= 1 && i <= ny && j >= 2 && j <= nx + 1) {
+        const long t2 = (i - 1) * nx;
+        const double t3 = (double)nx + 1.0;
+        hessian[(t2 + j - 2) * t0 + t2 + j - 2] += 2.0 * (t3 * t3) * adjoint0;
+      }
+      if (i >= 1 && i <= ny && j >= 2 && j <= nx) {
+        const long t4 = (i - 1) * nx;
+        const double t5 = (double)nx + 1.0;
+        const double t6 = 2.0 * (t5 * t5) * adjoint0;
+        hessian[(t4 + j - 2) * t0 + t4 + j - 1] += -t6;
+        hessian[(t4 + j - 1) * t0 + t4 + j - 2] += -t6;
+      }
+      if (i >= 1 && i <= ny && j >= 1 && j <= nx) {
+        const long t7 = (i - 1) * nx;
+        const double t8 = (double)ny + 1.0;
+        const double t9 = (double)nx + 1.0;
+        hessian[(t7 + j - 1) * t0 + t7 + j - 1] += -(-2.0 * (t8 * t8) - 2.0 * (t9 * t9)) * adjoint0;
+      }
+      if (i <= ny && j >= 1 && j <= nx && i >= 2) {
+        const long t10 = (i - 1) * nx;
+        const long t11 = (i - 2) * nx;
+        const double t12 = (double)ny + 1.0;
+        const double t13 = 2.0 * (t12 * t12) * adjoint0;
+        hessian[(t10 + j - 1) * t0 + t11 + j - 1] += -t13;
+        hessian[(t11 + j - 1) * t0 + t10 + j - 1] += -t13;
+      }
+      if (i >= 2 && i <= ny + 1 && j >= 1 && j <= nx) {
+        const long t14 = (i - 2) * nx;
+        const double t15 = (double)ny + 1.0;
+        hessian[(t14 + j - 1) * t0 + t14 + j - 1] += 2.0 * (t15 * t15) * adjoint0;
+      }
+    }
+  }
+  for (long i = 0; i < ny + 1; i++) {
+    double adjoint1 = 0.0;
+    adjoint1 += t1;
+    for (long j = 0; j < nx + 1; j++) {
+      if (i >= 0 && i <= ny - 1 && j >= 1 && j <= nx) {
+        const long t16 = i * nx;
+        const double t17 = (double)ny + 1.0;
+        hessian[(t16 + j - 1) * t0 + t16 + j - 1] += 2.0 * (t17 * t17) * adjoint1;
+      }
+      if (i <= ny - 1 && j >= 1 && j <= nx && i >= 1) {
+        const long t18 = i * nx;
+        const long t19 = (i - 1) * nx;
+        const double t20 = (double)ny + 1.0;
+        const double t21 = 2.0 * (t20 * t20) * adjoint1;
+        hessian[(t18 + j - 1) * t0 + t19 + j - 1] += -t21;
+        hessian[(t19 + j - 1) * t0 + t18 + j - 1] += -t21;
+      }
+      if (i >= 1 && i <= ny && j >= 1 && j <= nx) {
+        const long t22 = (i - 1) * nx;
+        const double t23 = (double)ny + 1.0;
+        const double t24 = (double)nx + 1.0;
+        hessian[(t22 + j - 1) * t0 + t22 + j - 1] += -(-2.0 * (t23 * t23) - 2.0 * (t24 * t24)) * adjoint1;
+      }
+      if (i >= 1 && i <= ny && j >= 1 && j <= nx - 1) {
+        const long t25 = (i - 1) * nx;
+        const double t26 = (double)nx + 1.0;
+        const double t27 = 2.0 * (t26 * t26) * adjoint1;
+        hessian[(t25 + j - 1) * t0 + t25 + j] += -t27;
+        hessian[(t25 + j) * t0 + t25 + j - 1] += -t27;
+      }
+      if (i >= 1 && i <= ny && j >= 0 && j <= nx - 1) {
+        const long t28 = (i - 1) * nx;
+        const double t29 = (double)nx + 1.0;
+        hessian[(t28 + j) * t0 + t28 + j] += 2.0 * (t29 * t29) * adjoint1;
+      }
+    }
+  }
+}
+
+/* With null arrays, entries are only counted. */
+typedef struct {
+  long count, *rows, *columns;
+  double *values;
+} entry_list;
+
+static void add_entry(entry_list *list, long row, long column, double value) {
+  if (list->rows) {
+    list->rows[list->count] = row;
+    list->columns[list->count] = column;
+    list->values[list->count] = value;
+  }
+  list->count++;
+}
+
+static void add_both(entry_list *list, long row, long column, double value) {
+  add_entry(list, row, column, value);
+  add_entry(list, column, row, value);
 }
 
 long minpack2_torsion_hessian_triplets(minpack2_torsion_problem *p, const double *x, long *rows, long *columns, double *values) {
-  symcg_tape tape = {.numbers = minpack2_torsion_size(p), .curves = {.rows = rows, .columns = columns, .values = values}};
-  compute_hessian(p, x, &tape);
-  return tape.curves.count;
+  entry_list list = {0, rows, columns, values};
+  const long ny = p->ny;
+  const long nx = p->nx;
+  (void)x;
+  const double t0 = 0.25 * (1.0 / (((double)nx + 1.0) * ((double)ny + 1.0)));
+  for (long i = 1; i < ny + 2; i++) {
+    double adjoint0 = 0.0;
+    adjoint0 += t0;
+    for (long j = 1; j < nx + 2; j++) {
+      if (i >= 1 && i <= ny && j >= 2 && j <= nx + 1) {
+        const double t1 = (double)nx + 1.0;
+        add_entry(&list, (i - 1) * nx + j - 2, (i - 1) * nx + j - 2, 2.0 * (t1 * t1) * adjoint0);
+      }
+      if (i >= 1 && i <= ny && j >= 2 && j <= nx) {
+        const long t2 = (i - 1) * nx;
+        const double t3 = (double)nx + 1.0;
+        add_both(&list, t2 + j - 2, t2 + j - 1, -2.0 * (t3 * t3) * adjoint0);
+      }
+      if (i >= 1 && i <= ny && j >= 1 && j <= nx) {
+        const double t4 = (double)ny + 1.0;
+        const double t5 = (double)nx + 1.0;
+        add_entry(&list, (i - 1) * nx + j - 1, (i - 1) * nx + j - 1, -(-2.0 * (t4 * t4) - 2.0 * (t5 * t5)) * adjoint0);
+      }
+      if (i <= ny && j >= 1 && j <= nx && i >= 2) {
+        const double t6 = (double)ny + 1.0;
+        add_both(&list, (i - 1) * nx + j - 1, (i - 2) * nx + j - 1, -2.0 * (t6 * t6) * adjoint0);
+      }
+      if (i >= 2 && i <= ny + 1 && j >= 1 && j <= nx) {
+        const double t7 = (double)ny + 1.0;
+        add_entry(&list, (i - 2) * nx + j - 1, (i - 2) * nx + j - 1, 2.0 * (t7 * t7) * adjoint0);
+      }
+    }
+  }
+  for (long i = 0; i < ny + 1; i++) {
+    double adjoint1 = 0.0;
+    adjoint1 += t0;
+    for (long j = 0; j < nx + 1; j++) {
+      if (i >= 0 && i <= ny - 1 && j >= 1 && j <= nx) {
+        const double t8 = (double)ny + 1.0;
+        add_entry(&list, i * nx + j - 1, i * nx + j - 1, 2.0 * (t8 * t8) * adjoint1);
+      }
+      if (i <= ny - 1 && j >= 1 && j <= nx && i >= 1) {
+        const double t9 = (double)ny + 1.0;
+        add_both(&list, i * nx + j - 1, (i - 1) * nx + j - 1, -2.0 * (t9 * t9) * adjoint1);
+      }
+      if (i >= 1 && i <= ny && j >= 1 && j <= nx) {
+        const double t10 = (double)ny + 1.0;
+        const double t11 = (double)nx + 1.0;
+        add_entry(&list, (i - 1) * nx + j - 1, (i - 1) * nx + j - 1, -(-2.0 * (t10 * t10) - 2.0 * (t11 * t11)) * adjoint1);
+      }
+      if (i >= 1 && i <= ny && j >= 1 && j <= nx - 1) {
+        const long t12 = (i - 1) * nx;
+        const double t13 = (double)nx + 1.0;
+        add_both(&list, t12 + j - 1, t12 + j, -2.0 * (t13 * t13) * adjoint1);
+      }
+      if (i >= 1 && i <= ny && j >= 0 && j <= nx - 1) {
+        const double t14 = (double)nx + 1.0;
+        add_entry(&list, (i - 1) * nx + j, (i - 1) * nx + j, 2.0 * (t14 * t14) * adjoint1);
+      }
+    }
+  }
+  return list.count;
 }
 
 void minpack2_torsion_line(minpack2_torsion_problem *p, const double *x, const double *d, double alpha, double *out) {
-  compute_line(p, x, d, alpha, out);
+  const long ny = p->ny;
+  const long nx = p->nx;
+  double total0 = 0.0;
+  double total1 = 0.0;
+  double total2 = 0.0;
+  const double t0 = (double)nx + 1.0;
+  const double t1 = (double)ny + 1.0;
+  const double t2 = 1.0 / (t0 * t1);
+  const double t3 = t2 * (t0 * t0);
+  const double t4 = 0.25 * t3;
+  const double t12 = t2 * (t1 * t1);
+  const double t13 = 0.25 * t12;
+  const double t19 = 5.0 * t2;
+  const double t20 = 0.5 * t3;
+  const double t22 = 0.5 * t12;
+  for (long i = 0; i < ny - 1; i++) {
+    const long t5 = i * nx;
+    const long t14 = (i + 1) * nx;
+    #pragma omp simd reduction(+ : total0, total1, total2)
+    for (long j = 0; j < nx - 1; j++) {
+      const double t6 = d[t5 + j + 1];
+      const double t7 = alpha * t6 + x[t5 + j + 1];
+      const double t8 = d[t5 + j];
+      const double t9 = x[t5 + j] + alpha * t8;
+      const double t10 = t7 - t9;
+      const double t11 = t9 - t7;
+      const double t15 = d[t14 + j];
+      const double t16 = x[t14 + j] + t15 * alpha;
+      const double t17 = t16 - t9;
+      const double t18 = t9 - t16;
+      total0 += t4 * (t10 * t10 + t11 * t11) + t13 * (t17 * t17 + t18 * t18) - t19 * t9;
+      const double t21 = t8 - t6;
+      const double t23 = t15 - t8;
+      total1 += t20 * (t11 * t21 - t10 * t21) + t22 * (t23 * t17 - t18 * t23) - t19 * t8;
+      total2 += t3 * (t21 * t21) + t12 * (t23 * t23);
+    }
+  }
+  for (long i = -1; i < ny + 1; i++) {
+    for (long j = -1; j < nx + 1; j++) {
+      if (j == 0 && nx >= 2 && i >= 0 && i <= ny - 2) { /* the interior is done */
+        j = nx - 2;
+        continue;
+      }
+      if (i >= 0 && j <= nx - 1) {
+        const int t24 = i <= ny - 1 && j >= 0;
+        const long t25 = i * nx;
+        const double t26 = t24 ? d[t25 + j] : 0;
+        const int t27 = i <= ny - 1 && j <= nx - 2;
+        const double t28 = t27 ? d[t25 + j + 1] : 0;
+        const double t29 = (t24 ? x[t25 + j] : 0) + alpha * t26 - (alpha * t28 + (t27 ? x[t25 + j + 1] : 0));
+        total0 += t4 * (t29 * t29);
+        const double t30 = t26 - t28;
+        total1 += t20 * (t29 * t30);
+        total2 += t20 * (t30 * t30);
+      }
+      if (i <= ny - 1 && j >= 0) {
+        const int t31 = i >= 0 && j <= nx - 1;
+        const double t32 = t31 ? d[i * nx + j] : 0;
+        const int t33 = i <= ny - 2 && j <= nx - 1;
+        const double t34 = t33 ? d[(i + 1) * nx + j] : 0;
+        const double t35 = (t31 ? x[i * nx + j] : 0) + alpha * t32 - (alpha * t34 + (t33 ? x[(i + 1) * nx + j] : 0));
+        total0 += t13 * (t35 * t35);
+        const double t36 = t32 - t34;
+        total1 += t22 * (t35 * t36);
+        total2 += t22 * (t36 * t36);
+      }
+      if (i <= ny - 1 && j <= nx - 1) {
+        const int t37 = i >= 0 && j <= nx - 2;
+        const long t38 = i * nx;
+        const double t39 = t37 ? d[t38 + j + 1] : 0;
+        const int t40 = i >= 0 && j >= 0;
+        const double t41 = t40 ? d[t38 + j] : 0;
+        const double t42 = (t40 ? x[t38 + j] : 0) + alpha * t41;
+        const double t43 = (t37 ? x[t38 + j + 1] : 0) + alpha * t39 - t42;
+        const int t44 = i <= ny - 2 && j >= 0;
+        const double t45 = t44 ? d[(i + 1) * nx + j] : 0;
+        const double t46 = (t44 ? x[(i + 1) * nx + j] : 0) + alpha * t45 - t42;
+        total0 += t4 * (t43 * t43) + t13 * (t46 * t46);
+        const double t47 = t45 - t41;
+        const double t48 = t39 - t41;
+        total1 += t22 * (t46 * t47) + t20 * (t48 * t43);
+        total2 += t22 * (t47 * t47) + t20 * (t48 * t48);
+      }
+      if (i >= 0 && i <= ny - 1 && j >= 0 && j <= nx - 1) {
+        const double t49 = d[i * nx + j];
+        total0 += -t19 * (x[i * nx + j] + alpha * t49);
+        total1 += -t19 * t49;
+      }
+    }
+  }
+  out[0] = total0;
+  out[1] = total1;
+  out[2] = total2;
 }
 
 void minpack2_torsion_coefficients(minpack2_torsion_problem *p, const double *x, const double *d, double alpha, double *out) {
-  compute_coefficients(p, x, d, alpha, out);
+  const long ny = p->ny;
+  const long nx = p->nx;
+  (void)x;
+  double total0 = 0.0;
+  const double t0 = alpha * alpha;
+  const double t1 = (double)nx + 1.0;
+  const double t2 = (double)ny + 1.0;
+  const double t3 = 1.0 / (t1 * t2);
+  const double t4 = 0.5 * (t0 * (t3 * (t2 * t2)));
+  const double t9 = 0.5 * (t0 * (t3 * (t1 * t1)));
+  for (long i = 0; i < ny - 1; i++) {
+    const long t5 = (i + 1) * nx;
+    const long t6 = i * nx;
+    #pragma omp simd reduction(+ : total0)
+    for (long j = 0; j < nx - 1; j++) {
+      const double t7 = d[t6 + j];
+      const double t8 = d[t5 + j] - t7;
+      const double t10 = t7 - d[t6 + j + 1];
+      total0 += t4 * (t8 * t8) + t9 * (t10 * t10);
+    }
+  }
+  for (long i = -1; i < ny + 1; i++) {
+    for (long j = -1; j < nx + 1; j++) {
+      if (j == 0 && nx >= 2 && i >= 0 && i <= ny - 2) { /* the interior is done */
+        j = nx - 2;
+        continue;
+      }
+      if (i >= 0 && j <= nx - 1) {
+        const long t11 = i * nx;
+        const double t12 = (i <= ny - 1 && j >= 0 ? d[t11 + j] : 0) - (i <= ny - 1 && j <= nx - 2 ? d[t11 + j + 1] : 0);
+        total0 += 0.25 * (t0 * (t3 * (t1 * t1))) * (t12 * t12);
+      }
+      if (i <= ny - 1 && j >= 0) {
+        const double t13 = (i >= 0 && j <= nx - 1 ? d[i * nx + j] : 0) - (i <= ny - 2 && j <= nx - 1 ? d[(i + 1) * nx + j] : 0);
+        total0 += 0.25 * (t0 * (t3 * (t2 * t2))) * (t13 * t13);
+      }
+      if (i <= ny - 1 && j <= nx - 1) {
+        const long t14 = i * nx;
+        const double t15 = i >= 0 && j >= 0 ? d[t14 + j] : 0;
+        const double t16 = (i >= 0 && j <= nx - 2 ? d[t14 + j + 1] : 0) - t15;
+        const double t17 = (i <= ny - 2 && j >= 0 ? d[(i + 1) * nx + j] : 0) - t15;
+        total0 += 0.25 * (t0 * (t3 * (t1 * t1))) * (t16 * t16) + 0.25 * (t0 * (t3 * (t2 * t2))) * (t17 * t17);
+      }
+    }
+  }
+  out[0] = 0.0;
+  out[1] = 0.0;
+  out[2] = total0;
 }

@@ -40,8 +40,8 @@ double minpack2_torsion_gradient(minpack2_torsion_problem *p, const double *x, d
 /* Writes the Hessian at x times d to `product`. */
 void minpack2_torsion_hessp(minpack2_torsion_problem *p, const double *x, const double *d, double *product);
 
-/* Writes the dense Hessian to h, which has size*size entries. */
-void minpack2_torsion_hessian(minpack2_torsion_problem *p, const double *x, double *h);
+/* Writes the dense Hessian to `hessian`, which has size*size entries. */
+void minpack2_torsion_hessian(minpack2_torsion_problem *p, const double *x, double *hessian);
 
 /* Lists the sparse Hessian, and returns the length of the list. With null arrays it only counts.
  * Entries at the same place add up. The places do not depend on x. */

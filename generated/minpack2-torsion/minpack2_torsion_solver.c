@@ -5,7 +5,187 @@
 #pragma GCC diagnostic ignored "-Wunknown-pragmas"
 #endif
 
+#include <limits.h>
+#include <stdlib.h>
+
+/* The parts that every solver has, joined into one file. Direction rules are added to these. */
+#define SYMCG_ONE_FILE
+
+/* The solver's loop. It holds the parts, and calls them in turn:
+ *
+ *   stopping.h        does the current point end the solve?
+ *   policy.h          should the preconditioner or the method change?
+ *   preconditioner.h  builds M
+ *   direction.h       chooses d, by a rule such as CG's
+ *   line_search.h     chooses alpha
+ *   iterate.h         moves to x + alpha d, and takes the gradient
+ *
+ * They reach the objective through oracle.h. The loop advances a sweep or two at a time, so that a caller
+ * can pause it anywhere. */
+#ifndef SYMCG_SOLVER_DRIVER_H
+#define SYMCG_SOLVER_DRIVER_H
+
+/* The search direction. A rule (CG, L-BFGS, Newton-CG) proposes it, and -g stands in at a restart or where
+ * the proposal is not downhill.
+ *
+ * Choosing d does not write its entries. A hook does, inside the first sweep along d. */
+#ifndef SYMCG_SOLVER_DIRECTION_H
+#define SYMCG_SOLVER_DIRECTION_H
+
+/* What a caller sees of the solver. Python reads these declarations too, and uses the constants by name. */
+#ifndef SYMCG_SOLVER_INTERFACE_H
+#define SYMCG_SOLVER_INTERFACE_H
+
+/* What a CG formula sees of the solver: inner products in, the weights of the direction out. */
+#ifndef SYMCG_SOLVER_FORMULA_H
+#define SYMCG_SOLVER_FORMULA_H
+
+/* The vectors that a formula combines. The last two are the longer memory of Beale and Nazareth. */
+typedef enum {
+  SYMCG_G,
+  SYMCG_G_PREV,
+  SYMCG_Y,
+  SYMCG_D_PREV,
+  SYMCG_D_OLD,
+  SYMCG_Y_OLD,
+  SYMCG_BASIS
+} symcg_vector;
+
+/* The direction is the sum of weights[k] times vector k. `gram` holds their inner products.
+ * A formula with a restart pair also sets weights[SYMCG_BASIS], to say whether the pair is renewed. */
+typedef void (*symcg_formula)(double (*gram)[SYMCG_BASIS], double alpha, double f, double f_prev,
+                              const double *parameters, double *weights);
+
+#endif
+
+typedef enum { SYMCG_CG, SYMCG_CG_WITH_MEMORY, SYMCG_LBFGS, SYMCG_NEWTON } symcg_method;
+typedef enum { SYMCG_NO_MEMORY, SYMCG_LAST_PAIR, SYMCG_RESTART_PAIR } symcg_memory;
+
+typedef struct {
+  symcg_method method;
+  symcg_formula formula; /* null for hs+, which is built in */
+  const double *parameters;
+  symcg_memory memory;
+  int keeps_g_prev; /* the direction holds y or g_prev as a vector */
+  int few_products; /* the formula needs no product of the new gradient with d_prev, nor y.y */
+  int pairs;        /* of L-BFGS */
+  double powell;    /* restart where |g.g_prev| > powell g.g; 0 for never */
+  long period;      /* restart after so many iterations; 0 for never, -1 for n */
+} symcg_direction_settings;
+
+typedef enum {
+  SYMCG_SEARCH_AUTO,
+  SYMCG_SEARCH_EXACT,
+  SYMCG_SEARCH_EXACT_FIRST,
+  SYMCG_SEARCH_WOLFE,
+  SYMCG_SEARCH_STRONG_WOLFE,
+  SYMCG_SEARCH_APPROXIMATE_WOLFE,
+  SYMCG_SEARCH_ARMIJO
+} symcg_search;
+
+typedef enum {
+  SYMCG_FIRST_AUTO,
+  SYMCG_FIRST_FIXED,
+  SYMCG_FIRST_SHANNO_PHUA,
+  SYMCG_FIRST_SAME_DECREASE
+} symcg_first_step;
+
+typedef struct {
+  symcg_search kind;
+  double rho, sigma, epsilon, shrink, max_step;
+  long max_trials;
+  symcg_first_step first_step;
+  double first_value; /* the fixed trial step, or another rule's very first; 0 leaves that to the rule */
+  int accelerate;
+} symcg_search_settings;
+
+typedef struct {
+  double gtol, norm;
+  long max_iterations, max_evaluations;
+} symcg_stopping_settings;
+
+typedef enum {
+  SYMCG_PRECONDITION_NEVER,
+  SYMCG_PRECONDITION_AUTO,
+  SYMCG_PRECONDITION_ALWAYS
+} symcg_precondition;
+
+typedef struct {
+  symcg_precondition precondition;
+  int may_use_newton; /* Newton-CG may take over from a method that is too slow */
+} symcg_policy_settings;
+
+typedef struct {
+  symcg_direction_settings direction;
+  symcg_search_settings search;
+  symcg_stopping_settings stopping;
+  symcg_policy_settings policy;
+  int pauses; /* after every iteration */
+} symcg_settings;
+
+/* Why the solver handed back control. */
+typedef enum {
+  SYMCG_RUNNING,
+  SYMCG_STEPPED,
+  SYMCG_NEEDS_GRADIENT,
+  SYMCG_NEEDS_DIAGONAL,
+  SYMCG_NEEDS_HESSP,
+  SYMCG_DONE
+} symcg_event;
+
+typedef enum {
+  SYMCG_UNFINISHED,
+  SYMCG_CONVERGED,
+  SYMCG_MAX_ITERATIONS,
+  SYMCG_MAX_EVALUATIONS,
+  SYMCG_SEARCH_FAILED,
+  SYMCG_UNBOUNDED,
+  SYMCG_NOT_FINITE,
+  SYMCG_BAD_START
+} symcg_outcome;
+
+/* What hindered the latest line search. */
+typedef enum {
+  SYMCG_NO_TROUBLE,
+  SYMCG_ROUNDING,
+  SYMCG_KINK,
+  SYMCG_EDGE,     /* of the domain */
+  SYMCG_MISMATCH, /* f rises where its slope says that it falls */
+  SYMCG_OUT_OF_TRIALS,
+  SYMCG_CAPPED /* by max_step */
+} symcg_trouble;
+
+/* Where the latest direction came from. */
+typedef enum { SYMCG_AS_GIVEN, SYMCG_RESTARTED, SYMCG_REPLACED } symcg_origin;
+
+typedef struct {
+  long iterations, evaluations, gradients, hessians, trials;
+  long restarts, replaced, analytic_steps, short_steps;
+  long scaled_at, newton_at; /* the iterations at which these came in, or -1 */
+  double f, gradient_norm;
+  symcg_outcome outcome;
+  symcg_trouble trouble;
+  /* Of the latest iteration: */
+  symcg_origin origin;
+  double alpha, descent;       /* descent is -g.d/g.g */
+  double weights[SYMCG_BASIS]; /* as the formula gave them, even if they were then set aside */
+  double *x, *g, *d;
+  double *d_old, *y_old; /* the remembered pair, or null while it counts as zero */
+} symcg_report;
+
+#endif
+/* The current point, and the one sweep that moves it: that forms x + alpha d, takes the gradient there, and
+ * measures the inner products that the next direction needs. */
+#ifndef SYMCG_SOLVER_ITERATE_H
+#define SYMCG_SOLVER_ITERATE_H
+
+/* The solver's one way to the objective. It attaches hooks to each sweep, and counts the sweeps. */
+#ifndef SYMCG_SOLVER_ORACLE_H
+#define SYMCG_SOLVER_ORACLE_H
+
 /* What a solver sees of an objective. */
+#ifndef SYMCG_OBJECTIVE_H
+#define SYMCG_OBJECTIVE_H
 
 enum { SYMCG_PEAKS = 2, SYMCG_SUMS = 16, SYMCG_MAX_DEGREE = 32 };
 
@@ -25,7 +205,7 @@ typedef struct {
 /* What `coefficients` tells of phi(t) = f(x + t*scale*d). Powers of t ascend. */
 typedef enum {
   SYMCG_RAY_GENERAL,    /* nothing: `coefficients` is null */
-  SYMCG_RAY_POLYNOMIAL, /* phi is c[0..degree]. The caller fills c[0] = f and c[1] = scale*g.d, which it knows */
+  SYMCG_RAY_POLYNOMIAL, /* phi is c[0..degree]. The caller, who knows f and scale*g.d, fills c[0] and c[1] */
   SYMCG_RAY_MONOTONE,   /* phi is an increasing function of c[0..degree], wherever phi is finite */
   SYMCG_RAY_RATIONAL    /* phi is c[0..degree] over c[degree + 1..2*degree + 1] */
 } symcg_ray;
@@ -51,391 +231,2295 @@ struct symcg_objective {
   void (*each)(symcg_objective *self, symcg_hooks *hooks);
 };
 
+#endif
+/* Small things that every part of the solver uses. driver.h says what the parts are. */
+#ifndef SYMCG_SOLVER_COMMON_H
+#define SYMCG_SOLVER_COMMON_H
+
 #include <float.h>
-#include <limits.h>
 #include <math.h>
+#include <stdbool.h>
 #include <stddef.h>
-#include <stdlib.h>
 #include <string.h>
 
-/* What a caller sees of the solver. */
+/* Marks what one part offers to the others. Joined into one file, the parts keep these names to themselves,
+ * so that several solvers can be linked into one program. */
+#if !defined(SYMCG_ONE_FILE)
+#define INTERNAL extern
+#elif defined(__GNUC__)
+#define INTERNAL static __attribute__((unused))
+#else
+#define INTERNAL static
+#endif
 
-/* The vectors that a formula combines. The last two are the longer memory of Beale and Nazareth. */
-enum { SYMCG_G, SYMCG_G_PREV, SYMCG_Y, SYMCG_D_PREV, SYMCG_D_OLD, SYMCG_Y_OLD, SYMCG_BASIS };
+/* An objective that falls below this, and is still falling, counts as unbounded. */
+#define UNBOUNDED_BELOW (-1e150)
 
-/* The direction is the sum of weights[k] times vector k. `gram` holds their inner products.
- * A formula with a restart pair also sets weights[SYMCG_BASIS], to say whether the pair is renewed. */
-typedef void (*symcg_formula)(double (*gram)[6], double alpha, double f, double f_prev,
-                              const double *parameters, double *weights);
+/* Where either is NaN, these give b. */
+static inline double smaller(double a, double b) { return a < b ? a : b; }
+static inline double larger(double a, double b) { return a > b ? a : b; }
 
-typedef enum { SYMCG_FORMULA, SYMCG_AUTOMATIC, SYMCG_LBFGS, SYMCG_NEWTON } symcg_method;
-typedef enum { SYMCG_NO_MEMORY, SYMCG_LAST_PAIR, SYMCG_RESTART_PAIR } symcg_memory;
-typedef enum {
-  SYMCG_SEARCH_AUTO,
-  SYMCG_SEARCH_EXACT,
-  SYMCG_SEARCH_EXACT_FIRST,
-  SYMCG_SEARCH_WOLFE,
-  SYMCG_SEARCH_STRONG_WOLFE,
-  SYMCG_SEARCH_APPROXIMATE_WOLFE,
-  SYMCG_SEARCH_ARMIJO
-} symcg_search;
-typedef enum {
-  SYMCG_FIRST_AUTO,
-  SYMCG_FIRST_FIXED,
-  SYMCG_FIRST_SHANNO_PHUA,
-  SYMCG_FIRST_SAME_DECREASE
-} symcg_first_step;
-
-typedef struct {
-  symcg_method method;
-  symcg_formula formula;
-  const double *parameters;
-  symcg_memory memory;
-  int keeps_g_prev; /* the direction holds y or g_prev as a vector */
-  int few_products; /* the formula needs no product of the new gradient with d_prev, nor y.y */
-  int pairs;        /* of lbfgs */
-  symcg_search search;
-  double rho, sigma, epsilon, shrink, max_step;
-  long max_trials;
-  symcg_first_step first_step;
-  double first_value; /* the fixed trial step, or another rule's very first; 0 leaves that to the rule */
-  double powell;      /* restart where |g.g_prev| > powell g.g; 0 for never */
-  long period;        /* restart after so many iterations; 0 for never, -1 for n */
-  int accelerate, precondition;
-  int adapts; /* the automatic method may bring in the Hessian's diagonal */
-  double gtol, norm;
-  long max_iterations, max_evaluations;
-  int pauses; /* after every iteration */
-} symcg_settings;
-
-/* Why the solver handed back control. */
-typedef enum {
-  SYMCG_RUNNING,
-  SYMCG_STEPPED,
-  SYMCG_NEEDS_GRADIENT,
-  SYMCG_NEEDS_DIAGONAL,
-  SYMCG_NEEDS_HESSP,
-  SYMCG_DONE
-} symcg_event;
-
-typedef enum {
-  SYMCG_CONVERGED,
-  SYMCG_MAX_ITERATIONS,
-  SYMCG_MAX_EVALUATIONS,
-  SYMCG_SEARCH_FAILED,
-  SYMCG_UNBOUNDED,
-  SYMCG_NOT_FINITE,
-  SYMCG_BAD_START
-} symcg_outcome;
-
-/* What hindered the latest line search. */
-typedef enum {
-  SYMCG_NO_TROUBLE,
-  SYMCG_ROUNDING,
-  SYMCG_KINK,
-  SYMCG_EDGE,
-  SYMCG_MISMATCH,
-  SYMCG_OUT_OF_TRIALS,
-  SYMCG_CAPPED
-} symcg_trouble;
-
-/* Where the latest direction came from. */
-typedef enum { SYMCG_AS_GIVEN, SYMCG_RESTARTED, SYMCG_REPLACED } symcg_origin;
-
-typedef struct {
-  long iterations, evaluations, gradients, hessians, trials;
-  long restarts, replaced, analytic_steps, short_steps;
-  long scaled_at, newton_at; /* the iterations at which these came in, or -1 */
-  double f, gradient_norm;
-  symcg_outcome outcome;
-  symcg_trouble trouble;
-  /* Of the latest iteration: */
-  symcg_origin origin;
-  double alpha, descent; /* descent is -g.d/g.g */
-  double weights[6];     /* as the formula gave them, even if they were then set aside */
-  double *x, *g, *d;
-  double *older[2]; /* the remembered d and y, or null while they count as zero */
-} symcg_report;
-
-/* The solver's state. It advances a sweep or so at a time, so a caller can pause it anywhere. */
-
-/* A point of phi(alpha) = f(x + alpha d). `rise` is phi(alpha) - phi(0); an unknown curvature is NaN. */
-typedef struct {
-  double alpha, rise, slope, curvature;
-} point;
-
-typedef struct {
-  symcg_search kind;
-  double f, rho, sigma, shrink;
-  double noise;   /* differences of f below this mean nothing */
-  double longest; /* the largest alpha allowed */
-  point origin, low, high, best;
-  int bracketed, expansions, retreats, stalls;
-  int scouting; /* the next point serves only to place the first real trial */
-  double width, flattest; /* the last marks of progress inside the bracket */
-  double next;
-  int confident; /* `next` is likely to be accepted */
-  symcg_trouble trouble;
-} search;
-
-typedef enum { CHECK, STEER, DIRECT, INNER, OPEN, PROBE, LAND, FINISHED } phase;
-
-/* Why a gradient is being taken. All but the first two leave x and g as they are until it proves good. */
-typedef enum { AT_START, IN_PLACE, ON_TRIAL, ACCEPTED, ACCELERATED, FALLBACK, LAST } landing;
-
-/* Places among the sums of the hooks. */
-enum { PEAK, SECOND_PEAK, GG, GY, YY, GP, GD, DY, PLAIN_GG, POISON, STIFFNESS, SOFTNESS, RATIO, INVERSE_RATIO, ALONG_D };
-enum { SLOPE = 2, DD, PLAIN_DD };
-enum { FIRST_SUM = 2 };
-
-enum { MAX_PAIRS = 100 };
-
-typedef void (*before_hook)(void *, long, long, double *);
-typedef void (*after_hook)(void *, long, long, const double *, double *);
-
-typedef struct {
-  symcg_report report;
-  symcg_settings settings;
-  symcg_objective *objective;
-  long size, stride;
-  phase phase;
-  int leaps; /* f is bounded below, so the automatic search may pass the first minimum for a lower one */
-  int has_diagonal, has_hessp; /* 1 yes, 0 not asked for yet, -1 no */
-
-  /* After a step that was not taken in place, g_spare is g_prev. */
-  double *x, *g, *d, *x_spare, *g_spare, *scaling, *extra, *x_out, *g_out;
-
-  /* Operands of the hooks. */
-  symcg_hooks hooks;
-  const double *from, *other;
-  double *to, *g_to;
-  double step, factor, weights[SYMCG_BASIS];
-  int remember;
-
-  /* Products of gradients are weighted by `scaling` while `scaled`, and d.d by its inverse. */
-  double gram[SYMCG_BASIS][SYMCG_BASIS];
-  double f, f_prev, f_scale, noise_floor, peak, plain_gg;
-
-  symcg_method method;
-  before_hook form; /* forms d, if that is still to do */
-  int steepest, must_restart, scaled, rescaled;
-  double slope, dd, length; /* predicted until d is formed */
-  double last_alpha, last_slope, last_dd;
-  long since_restart, pair_age;
-
-  search search;
-  landing landing;
-  double alpha, proposal, planned_slope;
-  int analytic, setbacks, idle;
-  long trials;
-
-  double stiffness; /* the mean of the diagonal, when last seen */
-  long next_look, look_gap, last_look, next_review, reviewed_restarts;
-  double best_norm, reviewed_norm;
-  int stalled;
-
-  long inner;
-  double residual, target;
-  int pairs, newest;
-  double inverse_sy[MAX_PAIRS];
-} solver;
-
-static double smaller(double a, double b) { return a < b ? a : b; }
-static double larger(double a, double b) { return a > b ? a : b; }
-
-static void swap(double **a, double **b) {
+static inline void swap_vectors(double **a, double **b) {
   double *kept = *a;
   *a = *b;
   *b = kept;
 }
 
-static void set_product(solver *s, int a, int b, double value) { s->gram[a][b] = s->gram[b][a] = value; }
+#endif
 
-static symcg_hooks *hooked(solver *s, before_hook before, after_hook after) {
-  s->hooks.before = before;
-  s->hooks.after = after;
-  s->hooks.state = s;
-  return &s->hooks;
+typedef void (*before_hook)(void *state, long first, long last, double *sums);
+typedef void (*after_hook)(void *state, long first, long last, const double *tile, double *sums);
+
+typedef struct {
+  symcg_objective *objective;
+  symcg_hooks hooks;
+  long evaluations, gradients, hessians; /* gradients are evaluations too */
+  long max_sweeps;
+} oracle;
+
+/* Sets the hooks of the next sweep. Either may be null. Their sums are then in `hooks.totals`. */
+static inline void oracle_attach(oracle *o, before_hook before, after_hook after, void *state) {
+  o->hooks.before = before;
+  o->hooks.after = after;
+  o->hooks.state = state;
 }
 
-static const double *sweep(solver *s, before_hook work) {
-  s->objective->each(s->objective, hooked(s, work, NULL));
-  return s->hooks.totals;
+static inline long oracle_sweeps_left(const oracle *o) {
+  return o->max_sweeps - o->evaluations - o->hessians;
 }
 
-static void stop(solver *s, symcg_outcome outcome) {
-  s->report.outcome = outcome;
-  s->phase = FINISHED;
+/* Whether f is a polynomial of degree 2, so that its Hessian is constant. */
+INTERNAL bool oracle_is_quadratic(const oracle *o);
+
+/* Vector work alone, which is not counted. Returns its sums. */
+INTERNAL const double *oracle_vector_sweep(oracle *o, before_hook work, void *state);
+
+/* The functions of objective.h. Gradients, products and diagonals go to the `after` hook. */
+INTERNAL double oracle_gradient_sweep(oracle *o, const double *x);
+INTERNAL void oracle_line_sweep(oracle *o, const double *x, const double *d, double alpha, double *phi);
+INTERNAL void oracle_ray_sweep(oracle *o, const double *x, const double *d, double scale, double *c);
+INTERNAL void oracle_hessp_sweep(oracle *o, const double *x, const double *d);
+INTERNAL void oracle_diagonal_sweep(oracle *o, const double *x);
+
+#endif
+/* A positive definite approximation M to the Hessian that is cheap to invert: the identity, or the Hessian's
+ * diagonal. It only changes the inner product, so every method runs on it unchanged. */
+#ifndef SYMCG_SOLVER_PRECONDITIONER_H
+#define SYMCG_SOLVER_PRECONDITIONER_H
+
+/* How the solver's vector work is written: as hooks (see objective.h), each a loop over one tile.
+ *
+ *   FOR_TILE(chains, from, to, { real v = AT(g); SUM(GG) += v * v; });
+ *
+ * runs its body for the entries from `first` to `last`, and then adds to `sums`: the hook's own arguments.
+ * A `real` is one entry here. Where lanes.h is included first, it may be a vector register of them.
+ *
+ *   chains  1 or 2: the vector registers for each sum. With 2, one addition need not wait for the last,
+ *           but a body with many sums runs out of registers
+ *   from    the first of the hook's sums that the body uses
+ *   to      one past the last; at most MOST_SLOTS */
+#ifndef SYMCG_SOLVER_TILE_H
+#define SYMCG_SOLVER_TILE_H
+
+
+enum { MOST_SLOTS = 9 };
+
+#define AT(vector) (*(real *)((vector) + k))
+#define AT_TILE(tile) (*(real *)((tile) + (k - first)))
+#define SUM(slot) partial[slot]
+#define KEEP_PEAK(slot, v) (partial[slot] = LARGER(MAGNITUDE(v), partial[slot]))
+
+#ifndef VECTOR_LOOP
+#define VECTOR_LOOP(chains, from, to, ...)
+#define MAGNITUDE fabs
+#define LARGER larger
+#define IF_BETWEEN if_between
+#endif
+
+/* v if low < v < high, and `otherwise` if not. */
+static inline double if_between(double v, double low, double high, double otherwise) {
+  return v > low && v < high ? v : otherwise;
 }
 
-/* Whether one more sweep of the objective is allowed. If not, the solve has ended. */
-static int affordable(solver *s) {
-  if (s->report.evaluations + s->report.hessians < s->settings.max_evaluations) return 1;
-  stop(s, SYMCG_MAX_EVALUATIONS);
-  return 0;
-}
-
-/* The solver's vector work, done on each tile while the objective has it in cache. */
-
-/* POISON becomes NaN if an entry is not finite. */
-static void copy(void *state, long first, long last, double *sums) {
-  const solver *s = state;
-  const double *from = s->from;
-  double *to = s->to;
-  long k = first;
-  double poison = 0;
-  for (; k < last; k++) {
-    double v = from[k];
-    to[k] = v;
-    poison += v - v;
+#define RUN_BODY(type, accumulators, ...)                                                                    \
+  {                                                                                                          \
+    typedef type real;                                                                                       \
+    real *const partial = accumulators;                                                                      \
+    (void)partial;                                                                                           \
+    __VA_ARGS__                                                                                              \
   }
-  sums[POISON] += poison;
+
+/* Written out, since only constant subscripts let a compiler keep the sums in registers. */
+// clang-format off
+#define EACH_SLOT(DO, from, to) \
+  DO(0, from, to) DO(1, from, to) DO(2, from, to) DO(3, from, to) DO(4, from, to) \
+  DO(5, from, to) DO(6, from, to) DO(7, from, to) DO(8, from, to)
+// clang-format on
+
+#define HAND_OVER(slot, from, to)                                                                            \
+  if ((from) <= slot && slot < (to))                                                                         \
+    sums[slot] = slot < SYMCG_PEAKS ? larger(totals[slot], sums[slot]) : sums[slot] + totals[slot];
+
+#define FOR_TILE(chains, from, to, ...)                                                                      \
+  do {                                                                                                       \
+    long k = first;                                                                                          \
+    double totals[MOST_SLOTS] = {0};                                                                         \
+    VECTOR_LOOP(chains, from, to, __VA_ARGS__)                                                               \
+    for (; k < last; k++) RUN_BODY(double, totals, __VA_ARGS__)                                              \
+    EACH_SLOT(HAND_OVER, from, to)                                                                           \
+  } while (0)
+
+/* For a loop with constant flags: each hook that calls it gets its own copy, with no test left inside. */
+#ifdef __GNUC__
+#define SPECIALISED static inline __attribute__((always_inline))
+#else
+#define SPECIALISED static inline
+#endif
+
+#endif
+
+typedef struct {
+  const double *scaling; /* the diagonal of M's inverse, or null while M is the identity */
+  double *storage;
+  double mean_curvature; /* the mean of the latest candidate's diagonal */
+} preconditioner;
+
+/* A new M that has been built but not adopted, and what there is to judge it by.
+ * Unevenness is the arithmetic over the harmonic mean: 1 if all entries are equal, and hardly moved by a few.
+ */
+typedef struct {
+  double unevenness; /* of its diagonal */
+  double misfit;     /* the unevenness of its ratio to the present M */
+  double spread;     /* the largest entry of that ratio over the smallest */
+  double along_d;    /* d.M d */
+  double gg;         /* g.g in its inner product */
+} preconditioner_candidate;
+
+/* Begins as the identity. `storage` is one vector. */
+INTERNAL void preconditioner_init(preconditioner *m, double *storage);
+
+/* Builds a candidate at x into the vector `scratch`, with one sweep. M stays as it is. */
+INTERNAL preconditioner_candidate preconditioner_setup(preconditioner *m, oracle *o, const double *x,
+                                                       const double *g, const double *d, double *scratch);
+
+/* Makes the candidate M, and leaves another free vector in `*scratch`. */
+INTERNAL void preconditioner_adopt(preconditioner *m, double **scratch);
+
+/* Goes back to the identity. */
+INTERNAL void preconditioner_drop(preconditioner *m);
+
+/* M's inverse times v, in the body of a FOR_TILE, so that applying M takes no pass of its own.
+ * `scaled` is a constant that says whether there is a `scaling`. */
+#define PRECONDITIONER_APPLY(scaled, scaling, v) ((scaled) ? (real)(AT(scaling) * (v)) : (real)(v))
+
+#endif
+
+typedef struct {
+  const double *d;
+  double alpha;
+  double slope, dd; /* g.d where it starts, and d.d */
+  bool in_place;    /* it is certain to be accepted, so it may overwrite x */
+  double end_slope; /* g.d where it ends; known only for a step in place */
+} step;
+
+typedef struct {
+  long size, iterations;
+  double *x, *g;
+  /* Scratch between sweeps, except that g_spare holds g_prev for a method that keeps it. */
+  double *x_spare, *g_spare;
+  double f, f_prev, largest_f; /* the last is a magnitude */
+  double peak, plain_gg;       /* the gradient's largest magnitude, and g.g without M */
+  /* Of g, g_prev, y and d_prev. Products of gradients are weighted by M's inverse, and d.d by M. */
+  double gram[SYMCG_BASIS][SYMCG_BASIS];
+  step last;
+
+  /* The point being evaluated. */
+  struct {
+    const step *step;
+    const double *copy_of; /* the start */
+    double *x, *g, f;
+  } next;
+
+  oracle *oracle;
+  const preconditioner *preconditioner;
+  const symcg_direction_settings *needs;
+} iterate;
+
+/* f and its slope along d at the point just evaluated. `finite` covers f and the whole gradient. */
+typedef struct {
+  double f, slope;
+  bool finite;
+} evaluation;
+
+/* `x`, `g` and the two spares are vectors for it to use. It swaps them about. */
+INTERNAL void iterate_init(iterate *p, oracle *o, const preconditioner *m,
+                           const symcg_direction_settings *needs, double *x, double *g, double *x_spare,
+                           double *g_spare);
+
+/* These attach the hooks for the next point: the start, or a step away. `s` must outlive the evaluation. */
+INTERNAL void iterate_aim_at(iterate *p, const double *start);
+INTERNAL void iterate_aim_along(iterate *p, const step *s);
+
+/* Makes the sweep. Unless the step is in place, x and g stay as they are. */
+INTERNAL evaluation iterate_evaluate(iterate *p);
+
+/* After evaluating the start: whether all of its entries are finite. */
+INTERNAL bool iterate_start_is_finite(const iterate *p);
+
+/* Each makes the point just evaluated the current one. Only the second counts as an iteration, and
+ * completes `gram`. */
+INTERNAL void iterate_adopt(iterate *p);
+INTERNAL void iterate_complete_step(iterate *p);
+
+/* Whether |g.g_prev| > threshold g.g, which is Powell's test. */
+INTERNAL bool iterate_lost_orthogonality(const iterate *p, double threshold);
+
+/* Tells it g.g under a new preconditioner. The other products are then void until the next step. */
+INTERNAL void iterate_rescale(iterate *p, double gg);
+
+/* Leaves x and g in these arrays. */
+INTERNAL void iterate_store(iterate *p, double *x, double *g);
+
+#endif
+
+typedef struct direction direction;
+
+typedef enum {
+  PROPOSAL_READY,      /* `form` is set */
+  PROPOSAL_UNFINISHED, /* call `refine` */
+  PROPOSAL_RESTART,    /* a restart is due, or there is no history yet */
+  PROPOSAL_UNUSABLE
+} proposal;
+
+typedef struct {
+  symcg_method method;
+  bool is_newton_like; /* its directions come with a length: the step to expect is 1 */
+  size_t state_bytes;
+  long (*vectors)(const symcg_direction_settings *settings); /* how many it needs */
+  proposal (*propose)(direction *dir);
+  /* Improves d, with one sweep of the objective. Returns whether more are wanted. May be null. */
+  bool (*refine)(direction *dir);
+  /* Called after every iteration. May be null. */
+  void (*note_step)(direction *dir);
+} direction_rule;
+
+/* The sums of a `form` hook: g.d, d.M d and, if there is a preconditioner, d.d. */
+enum { FORMED_SLOPE = SYMCG_PEAKS, FORMED_DD, FORMED_PLAIN_DD, FORMED_SLOTS };
+
+struct direction {
+  double *d;
+  double slope, dd, length; /* g.d, d.M d and |d|; only predicted until d is formed */
+  before_hook form;         /* writes d. Its state is this struct */
+  double weights[SYMCG_BASIS];
+  bool is_steepest;
+  symcg_origin origin;
+
+  bool must_restart;
+  bool after_failure;   /* the latest line search failed */
+  bool rescaled;        /* the preconditioner has changed since the last step, */
+  double rescaled_step; /* and this is the step that it suggests */
+  long since_restart, restarts, replaced;
+
+  /* For a rule that refines. */
+  long refinements;
+  double negligible_entry; /* a gradient with no larger entry would end the solve */
+  bool refines_fully;
+
+  /* For the report. */
+  double formula_weights[SYMCG_BASIS];
+  double *d_old, *y_old;
+
+  const direction_rule *rule;
+  void *state;     /* the rule's own, which begins as zeros */
+  double *vectors; /* the rule's own, `stride` apart */
+  long stride;
+  const symcg_direction_settings *settings;
+  iterate *point;
+};
+
+INTERNAL void direction_init(direction *dir, const symcg_direction_settings *settings, iterate *point,
+                             double *d, double *vectors, long stride, void *state);
+INTERNAL void direction_use_rule(direction *dir, const direction_rule *rule);
+
+/* Returns whether d is ready. If not, call `direction_refine` while it returns true and sweeps can be
+ * spared, and then `direction_end_refining`. */
+INTERNAL bool direction_choose(direction *dir, bool after_failure);
+INTERNAL bool direction_refine(direction *dir);
+INTERNAL void direction_end_refining(direction *dir);
+
+/* Takes the true slope and length from the sweep that ran `form`. Returns whether d can be searched. */
+INTERNAL bool direction_confirm(direction *dir);
+
+/* Puts -g in place of a direction that cannot. */
+INTERNAL void direction_replace(direction *dir);
+
+INTERNAL void direction_request_restart(direction *dir);
+INTERNAL void direction_note_rescaling(direction *dir, double likely_step);
+INTERNAL void direction_note_step(direction *dir);
+
+/* Whether the step to expect along this d is 1. */
+INTERNAL bool direction_has_unit_step(const direction *dir);
+
+/* For rules: */
+
+INTERNAL bool direction_restart_due(const direction *dir);
+
+/* Proposes the combination in `weights` of the first `count` vectors of the basis, which `form` will write.
+ */
+INTERNAL proposal direction_propose_weights(direction *dir, double (*gram)[SYMCG_BASIS], int count,
+                                            before_hook form);
+
+/* Proposes what the rule has already written into d. */
+INTERNAL proposal direction_propose_written(direction *dir);
+
+/* The hook that writes a combination of g and d_prev or, with `three_terms`, of g_prev and y as well. */
+INTERNAL before_hook direction_combiner(const direction *dir, bool three_terms);
+
+#endif
+/* The line search. It takes an analytic step where the ray allows (ray.h), runs a numeric search where not
+ * (bracket.h), and recovers where that fails.
+ *
+ * Each call makes at most two sweeps, and returns what the driver should do next. */
+#ifndef SYMCG_SOLVER_LINE_SEARCH_H
+#define SYMCG_SOLVER_LINE_SEARCH_H
+
+/* One bracketing search for the Wolfe family, Armijo's rule and numeric exact steps. It evaluates nothing:
+ * it is told a point of phi(alpha) = f(x + alpha d), and answers with a verdict or the next trial. */
+#ifndef SYMCG_SOLVER_BRACKET_H
+#define SYMCG_SOLVER_BRACKET_H
+
+
+/* `rise` is phi(alpha) - phi(0). An unknown curvature is NaN. */
+typedef struct {
+  double alpha, rise, slope, curvature;
+} trial;
+
+/* What a step must meet. */
+typedef struct {
+  symcg_search kind;
+  double rho, sigma, shrink;
+  double f;       /* phi(0) */
+  double noise;   /* differences of f below this mean nothing */
+  double longest; /* the largest alpha allowed */
+  bool accelerate;
+} step_conditions;
+
+typedef struct {
+  step_conditions conditions;
+  /* `low` is low enough and slopes down. Once `closed`, `high` is too high, slopes up or is not finite, so
+   * a local minimum, or the edge of the domain, lies between them. */
+  trial origin, low, high, best;
+  bool closed;
+  bool exploring; /* the next trial serves only to place a better one */
+  int expansions, contractions, stalls;
+  double width, flattest; /* of the bracket and of a slope, when there was last progress */
+
+  double next;
+  bool confident; /* `next` is likely to be accepted */
+  symcg_trouble trouble;
+} bracket;
+
+typedef enum { TRY_NEXT, ACCEPT_TRIAL, GIVE_UP, FALLS_WITHOUT_BOUND } verdict;
+
+static inline bool is_exact(symcg_search kind) {
+  return kind == SYMCG_SEARCH_EXACT || kind == SYMCG_SEARCH_EXACT_FIRST;
 }
 
-static void move(void *state, long first, long last, double *sums) {
-  const solver *s = state;
-  const double *x = s->x, *d = s->d, step = s->step;
-  double *to = s->to;
-  long k = first;
-  for (; k < last; k++) {
-    to[k] = x[k] + step * d[k];
-  }
-  (void)sums;
-}
+/* Whether the user chose conditions, rather than ask for a minimum. */
+static inline bool is_inexact(symcg_search kind) { return kind != SYMCG_SEARCH_AUTO && !is_exact(kind); }
 
-static void take_first_gradient(void *state, long first, long last, const double *tile, double *sums) {
-  double *g = ((const solver *)state)->g;
-  long k = first;
-  double gg = 0, peak = 0;
-  for (; k < last; k++) {
-    double v = tile[k - first];
-    g[k] = v;
-    gg += v * v;
-    peak = larger(fabs(v), peak);
-  }
-  sums[GG] += gg;
-  sums[PEAK] = larger(peak, sums[PEAK]);
-}
+static inline bool trial_is_finite(trial p) { return isfinite(p.rise) && isfinite(p.slope); }
 
-static void take_gradient_briefly(void *state, long first, long last,
-    const double *tile, double *sums) {
-  const solver *s = state;
-  const double *g_prev = s->g;
-  double *g = s->g_to;
-  long k = first;
-  double gg = 0, gy = 0, peak = 0;
-  for (; k < last; k++) {
-    double v = tile[k - first], old = g_prev[k], y = v - old, w = v;
-    gg += w * v;
-    gy += w * y;
-    g[k] = v;
-    peak = larger(fabs(v), peak);
-  }
-  sums[GG] += gg;
-  sums[GY] += gy;
-  sums[PEAK] = larger(peak, sums[PEAK]);
-}
+/* Begins a search under `b->conditions`, where phi'(0) is `slope`. */
+INTERNAL void bracket_reset(bracket *b, double slope, double first_trial, bool exploring);
 
-static void take_gradient(void *state, long first, long last,
-    const double *tile, double *sums) {
-  const solver *s = state;
-  const double *g_prev = s->g, *d = s->d;
-  double *g = s->g_to;
-  long k = first;
-  double gg = 0, gy = 0, yy = 0, gp = 0, gd = 0, dy = 0, peak = 0;
-  for (; k < last; k++) {
-    double v = tile[k - first], old = g_prev[k], y = v - old, w = v;
-    gg += w * v;
-    gy += w * y;
-    yy += y * y;
-    gp += w * old;
-    gd += v * d[k];
-    dy += y * d[k];
-    g[k] = v;
-    peak = larger(fabs(v), peak);
-  }
-  sums[GG] += gg;
-  sums[GY] += gy;
-  sums[YY] += yy;
-  sums[GP] += gp;
-  sums[GD] += gd;
-  sums[DY] += dy;
-  sums[PEAK] = larger(peak, sums[PEAK]);
-}
+/* `has_gradient` says that the gradient at p is at hand, so that accepting p costs nothing more. */
+INTERNAL verdict bracket_judge(bracket *b, trial p, bool has_gradient);
 
-static void form_steepest(void *state, long first, long last, double *sums) {
-  const solver *s = state;
-  const double *g = s->g, of_g = s->weights[SYMCG_G];
-  double *d = s->d;
-  long k = first;
-  double slope = 0, dd = 0;
-  for (; k < last; k++) {
-    double u = g[k], v = of_g * u;
-    slope += u * v;
-    dd += v * v;
-    d[k] = v;
-  }
-  sums[SLOPE] += slope;
-  sums[DD] += dd;
-}
+/* Why a closed bracket holds no acceptable step. */
+INTERNAL symcg_trouble bracket_diagnose(const bracket *b);
 
-static void form_two_terms(void *state, long first, long last, double *sums) {
-  const solver *s = state;
-  const double *g = s->g, of_g = s->weights[SYMCG_G], of_d = s->weights[SYMCG_D_PREV];
-  double *d = s->d;
-  long k = first;
-  double slope = 0, dd = 0;
-  for (; k < last; k++) {
-    double u = g[k], v = of_g * u;
-    v += of_d * d[k];
-    slope += u * v;
-    dd += v * v;
-    d[k] = v;
-  }
-  sums[SLOPE] += slope;
-  sums[DD] += dd;
-}
+/* The step to take once p is accepted: its own or, with Andrei's acceleration, the zero of the secant on
+ * phi'. */
+INTERNAL double bracket_accelerate(const bracket *b, trial p);
 
-static void form_three_terms(void *state, long first, long last, double *sums) {
-  const solver *s = state;
-  const double *g = s->g, of_g = s->weights[SYMCG_G], of_d = s->weights[SYMCG_D_PREV];
-  const double *g_prev = s->g_spare, of_g_prev = s->weights[SYMCG_G_PREV], of_y = s->weights[SYMCG_Y];
-  double *d = s->d;
-  long k = first;
-  double slope = 0, dd = 0;
-  for (; k < last; k++) {
-    double u = g[k], v = of_g * u;
-    v += of_g_prev * g_prev[k] + of_y * (u - g_prev[k]);
-    v += of_d * d[k];
-    slope += u * v;
-    dd += v * v;
-    d[k] = v;
-  }
-  sums[SLOPE] += slope;
-  sums[DD] += dd;
-}
+#endif
 
-/* Real roots of polynomials, whose powers ascend. */
+typedef enum {
+  SEARCH_PROBE,        /* call line_search_probe */
+  SEARCH_EVALUATE,     /* evaluate `step`, and tell line_search_judge */
+  SEARCH_ACCEPT,       /* the point just evaluated is the next iterate */
+  SEARCH_NOT_DOWNHILL, /* d proved unusable once it was formed */
+  SEARCH_RESTART,      /* no step: choose a direction again */
+  SEARCH_FAILED,       /* no step, and no hope of one. `bracket` has the trouble */
+  SEARCH_UNBOUNDED,    /* likewise */
+  SEARCH_OUT_OF_SWEEPS
+} search_action;
+
+/* Why a gradient is being taken. */
+typedef enum {
+  STEP_CERTAIN,     /* analytic, and taken in place */
+  STEP_ON_TRIAL,    /* still to be judged */
+  STEP_ACCEPTED,    /* by a probe */
+  STEP_ACCELERATED, /* beyond an accepted one, to which it can fall back */
+  STEP_BEST_TRIED   /* by a search that failed */
+} step_status;
+
+typedef struct {
+  const symcg_search_settings *settings;
+  direction *dir;
+  bool is_sum_of_squares;
+
+  /* The present search. */
+  bracket bracket;
+  long numeric_trials;
+  double proposed; /* the analytic step that awaits confirmation, or 0 */
+  step step;       /* the one to evaluate */
+  step_status status;
+  bool is_analytic;
+
+  /* Across searches. */
+  int failures;       /* in a row */
+  double noise_floor; /* of f, where it has proved noisier than its size suggests */
+  long trials, analytic_steps, short_steps;
+} line_search;
+
+INTERNAL void line_search_init(line_search *ls, const symcg_search_settings *settings, direction *dir,
+                               bool is_sum_of_squares);
+
+/* Forms d and makes the first sweep along it, as one sweep wherever the step need not be known first. */
+INTERNAL search_action line_search_begin(line_search *ls);
+
+/* Tries a step by phi, phi' and phi'' alone, which stores no point and no gradient. */
+INTERNAL search_action line_search_probe(line_search *ls);
+
+/* Takes what was found at `step`. */
+INTERNAL search_action line_search_judge(line_search *ls, const evaluation *found);
+
+/* After a search that ends the solve: makes its best trial the `step`. Returns whether that lowers f. */
+INTERNAL bool line_search_fall_back(line_search *ls);
+
+#endif
+/* What `auto` decides while a solve runs. It only decides: the driver and the line search act.
+ * What is decided before the solve, from the formula, is in symcg/solve/policy.py. */
+#ifndef SYMCG_SOLVER_POLICY_H
+#define SYMCG_SOLVER_POLICY_H
+
+
+typedef struct {
+  const symcg_policy_settings *settings;
+  const symcg_stopping_settings *limits;
+
+  /* Setting up the preconditioner, by iteration. */
+  long last_setup, next_setup;
+  long setup_gap; /* grows while set-ups change nothing */
+
+  /* Reviewing progress. */
+  long next_review, reviewed_restarts;
+  double best_norm, reviewed_norm;
+  bool too_slow;
+} policy;
+
+INTERNAL void policy_init(policy *self, const symcg_policy_settings *settings,
+                          const symcg_stopping_settings *limits, const direction_rule *rule);
+
+/* The line search. */
+
+/* rho and sigma of the strong Wolfe conditions that line_search="auto" asks of a numeric step. */
+INTERNAL double policy_rho(void);
+INTERNAL double policy_sigma(const direction_rule *rule);
+
+/* Whether it may pass the first minimum of a ray for the lowest. */
+INTERNAL bool policy_seeks_lowest(bool is_sum_of_squares, bool ray_is_unbounded);
+
+/* The preconditioner. */
+
+typedef enum {
+  SETUP_NOT_DUE,
+  SETUP_DUE,
+  SETUP_AT_RESTART /* the method restarts anyway, so a change costs nothing */
+} setup_occasion;
+
+typedef enum { KEEP_PRECONDITIONER, ADOPT_CANDIDATE, DROP_PRECONDITIONER } preconditioner_choice;
+
+INTERNAL setup_occasion policy_setup_occasion(const policy *self, const direction *dir, long analytic_steps);
+
+/* Also schedules the next set-up. */
+INTERNAL preconditioner_choice policy_judge_candidate(policy *self, const direction *dir,
+                                                      const preconditioner_candidate *candidate,
+                                                      setup_occasion occasion);
+
+/* Newton's method. */
+
+/* Whether it should take over. Ask at every iteration until it has. */
+INTERNAL bool policy_wants_newton(policy *self, const direction *dir, double gradient_norm);
+
+/* Whether it has used up the Hessian products that it gets for taking over. */
+INTERNAL bool policy_out_of_products(const policy *self, const oracle *o);
+
+/* Whether it should solve for its direction fully, and not truncate. */
+INTERNAL bool policy_refines_fully(const policy *self, const oracle *o, bool is_sum_of_squares);
+
+#endif
+/* The stopping rule: whether the current point ends the solve, and why. */
+#ifndef SYMCG_SOLVER_STOPPING_H
+#define SYMCG_SOLVER_STOPPING_H
+
+
+typedef struct {
+  const symcg_stopping_settings *settings;
+  double gradient_norm; /* at the current point, in the chosen norm */
+  int idle_steps;       /* in a row, that were too short to change anything */
+} stopping_rule;
+
+INTERNAL void stopping_init(stopping_rule *rule, const symcg_stopping_settings *settings);
+
+/* Call the first whenever the point changes, or the second if it changed by an iteration. */
+INTERNAL void stopping_note_point(stopping_rule *rule, const iterate *p);
+INTERNAL void stopping_note_step(stopping_rule *rule, const iterate *p);
+
+INTERNAL bool stopping_has_converged(const stopping_rule *rule);
+
+/* Returns SYMCG_UNFINISHED to go on. SYMCG_SEARCH_FAILED means that rounding has brought x to a standstill.
+ * `out_of_work` counts as reaching the limit on iterations. */
+INTERNAL symcg_outcome stopping_check(const stopping_rule *rule, const iterate *p, bool out_of_work);
+
+/* A gradient of `size` entries, none of them larger than this, converges with room to spare. */
+INTERNAL double stopping_negligible_entry(const stopping_rule *rule, long size);
+
+#endif
+
+/* The caller names the rules, so that a program holds only those that it uses. */
+typedef struct {
+  const direction_rule *first;
+  const direction_rule *newton; /* null unless it may take over */
+} solver_rules;
+
+/* Of one of the objective's functions. A caller may build them on first use. */
+typedef enum { NOT_ASKED_FOR, AVAILABLE, UNAVAILABLE } availability;
+
+typedef enum {
+  EVALUATING_START,
+  CHECKING,
+  ADAPTING,
+  CHOOSING_DIRECTION,
+  REFINING_DIRECTION,
+  BEGINNING_SEARCH,
+  PROBING,
+  EVALUATING_STEP,
+  EVALUATING_BEST_TRIAL, /* of a search that has ended the solve */
+  FINISHED
+} solver_phase;
+
+/* The parts point to each other, so a solver must not be moved. */
+typedef struct {
+  oracle oracle;
+  preconditioner preconditioner;
+  iterate point;
+  direction direction;
+  line_search search;
+  stopping_rule stopping;
+  policy policy;
+
+  solver_phase phase;
+  symcg_outcome outcome;
+  symcg_trouble trouble;
+  const direction_rule *newton;
+  availability diagonal, hessp;
+  long scaled_at, newton_at;
+  const double *start;
+  double *x_out, *g_out;
+} solver;
+
+/* The length of the work space. */
+INTERNAL long solver_work_doubles(const symcg_settings *settings, solver_rules rules, long size);
+
+/* `start` may be `x`. All of these must outlive the solve. */
+INTERNAL void solver_init(solver *s, const symcg_settings *settings, solver_rules rules,
+                          symcg_objective *objective, bool is_sum_of_squares, const double *start, double *x,
+                          double *g, double *work);
+
+/* Does the next piece of work. On SYMCG_NEEDS_GRADIENT, which comes only if the objective has no `line`, call
+ * `solver_evaluate` once the objective can answer. On another need, set `diagonal` or `hessp`. */
+INTERNAL symcg_event solver_advance(solver *s);
+INTERNAL void solver_evaluate(solver *s);
+
+/* Wraps up a solve that is cut short. Returns whether it has just ended by itself. */
+INTERNAL bool solver_interrupt(solver *s);
+
+/* Leaves the point and its gradient in the caller's x and g. */
+INTERNAL void solver_finish(solver *s);
+
+INTERNAL void solver_describe(const solver *s, symcg_report *report);
+
+#endif
+
+/* Real roots of polynomials, whose coefficients `c` are in ascending powers. */
+#ifndef SYMCG_SOLVER_ROOTS_H
+#define SYMCG_SOLVER_ROOTS_H
+
 
 enum { MAX_TERMS = 2 * SYMCG_MAX_DEGREE + 2 };
 
-static double value_at(const double *c, int degree, double t) {
+INTERNAL double polynomial_at(const double *c, int degree, double t);
+INTERNAL void polynomial_derivative(const double *c, int degree, double *derivative);
+
+/* The degree without leading zeros. */
+INTERNAL int polynomial_degree(const double *c, int degree);
+
+/* Where the polynomial changes sign for t > 0, in ascending order. Returns how many places there are. */
+INTERNAL int polynomial_crossings(const double *c, int degree, double *roots);
+
+/* Halfway, in order of magnitude where the ends are far apart. */
+INTERNAL double bisect(double low, double high);
+
+#endif
+
+/* A difference of f is used in a model only if it is so many times the noise. */
+static const double CLEAR_OF_NOISE = 1e3;
+/* A model of phi' that bends less than this is as good as a line. */
+static const double NEARLY_LINEAR = 0.01;
+
+/* Flatness is |phi'(alpha)/phi'(0)|. */
+static const double FLAT_AS_A_MAXIMUM = 1e-8; /* with negative curvature */
+static const double FLAT_AS_ZERO = 1e-30;
+static const double NEARLY_FLAT = 1e-3;
+static const double FLAT_BEYOND_IMPROVING = 1e-10;
+
+void bracket_reset(bracket *b, double slope, double first_trial, bool exploring) {
+  b->origin = b->low = b->high = b->best = (trial){0, 0, slope, NAN};
+  b->closed = b->confident = false;
+  b->expansions = b->contractions = b->stalls = 0;
+  b->width = b->flattest = INFINITY;
+  b->exploring = exploring;
+  b->next = smaller(first_trial, b->conditions.longest);
+  b->trouble = SYMCG_NO_TROUBLE;
+}
+
+/* The conditions. */
+
+static bool too_high(const bracket *b, trial p) {
+  const step_conditions *c = &b->conditions;
+  return !trial_is_finite(p) || p.rise > smaller(c->rho * p.alpha * b->origin.slope, b->low.rise) + c->noise;
+}
+
+static bool decreases_enough(const bracket *b, trial p) {
+  const double rho = b->conditions.rho, slope = b->origin.slope;
+  if (!(p.rise > rho * p.alpha * slope)) return true;
+  /* Where the fall of f is lost in noise, the slope vouches for it: Hager and Zhang's approximate condition.
+   */
+  return !too_high(b, p) && !(p.slope > (2 * rho - 1) * slope);
+}
+
+static bool meets_conditions(const bracket *b, trial p) {
+  if (!trial_is_finite(p)) return false;
+  const double steepest_allowed = b->conditions.sigma * b->origin.slope;
+  const bool weak_curvature = p.slope >= steepest_allowed,
+             strong_curvature = fabs(p.slope) <= -steepest_allowed;
+  switch (b->conditions.kind) {
+  case SYMCG_SEARCH_AUTO: return !too_high(b, p) && strong_curvature;
+  case SYMCG_SEARCH_EXACT:
+  case SYMCG_SEARCH_EXACT_FIRST: return !too_high(b, p) && fabs(p.slope / b->origin.slope) <= FLAT_AS_ZERO;
+  case SYMCG_SEARCH_WOLFE:
+  case SYMCG_SEARCH_APPROXIMATE_WOLFE: /* they differ in their noise */
+    return decreases_enough(b, p) && weak_curvature;
+  case SYMCG_SEARCH_STRONG_WOLFE: return decreases_enough(b, p) && strong_curvature;
+  case SYMCG_SEARCH_ARMIJO: return decreases_enough(b, p);
+  }
+  return false;
+}
+
+/* Placing the next trial. */
+
+typedef struct {
+  double minimum; /* in steps of right - left from left, or NaN */
+  double bend;    /* how far the model of phi' is from a line */
+} cubic_model;
+
+/* Fits a cubic to phi' through all that is known at two trials, and finds where it first rises through zero
+ * at or beyond `after`. In u, which runs from 0 to 1 between them, the model is
+ *
+ *   left.slope + gain u + u (1 - u) (p + q u).
+ *
+ * The curvature on the left gives p, that on the right p + q, and the change of f gives 2 p + q. */
+static cubic_model fit_cubic(const bracket *b, trial left, trial right, double after) {
+  double width = right.alpha - left.alpha, gain = right.slope - left.slope;
+  /* Each of these is NaN where it is unknown. */
+  double p = width * left.curvature - gain, p_plus_q = gain - width * right.curvature, two_p_plus_q = NAN;
+  if (width * (fabs(left.slope) + fabs(right.slope)) > CLEAR_OF_NOISE * b->conditions.noise)
+    two_p_plus_q = 12 * ((right.rise - left.rise) / width - left.slope - gain / 2);
+
+  bool curvatures_suffice = isfinite(p + p_plus_q) && right.slope > 0;
+  if (isfinite(two_p_plus_q) && !curvatures_suffice) {
+    if (isfinite(p_plus_q)) p = two_p_plus_q - p_plus_q;
+    else if (!isfinite(p)) p = two_p_plus_q / 2;
+    p_plus_q = two_p_plus_q - p;
+  }
+  if (!isfinite(p)) p = isfinite(p_plus_q) ? p_plus_q : 0;
+  double q = isfinite(p_plus_q) ? p_plus_q - p : 0;
+
+  double c[4] = {left.slope, gain + p, q - p, -q}, roots[3];
+  cubic_model model = {NAN, (fabs(p) + fabs(q)) / fabs(gain)};
+  int count = isfinite(c[1] + c[2]) ? polynomial_crossings(c, 3, roots) : 0;
+  for (int k = 0; k < count && isnan(model.minimum); k += 2) /* every other crossing rises */
+    if (roots[k] >= after) model.minimum = roots[k];
+  return model;
+}
+
+/* The next trial beyond p, where phi still falls. */
+static double extrapolate(bracket *b, trial before, trial p) {
+  const bool exact = is_exact(b->conditions.kind);
+  double width = p.alpha - before.alpha;
+  cubic_model model = fit_cubic(b, before, p, 1);
+  double reach = (model.minimum - 1) * width;
+  if (!(reach <= 2 * width)) { /* a cubic means little so far out, so take Newton's or the secant step */
+    double curvature = isfinite(p.curvature) ? p.curvature : (p.slope - before.slope) / width;
+    reach = curvature > 0 ? -p.slope / curvature : INFINITY;
+  }
+
+  /* Gentle at first, so as not to pass over a minimum; then fast enough to cross any range of scales. */
+  int round = b->expansions++;
+  double limit = p.alpha * (exact ? 1 : 3);
+  if (round > 3) limit = ldexp(limit, round < 20 ? (round - 3) * (round - 3) : 256);
+  bool nearly_linear = model.bend < NEARLY_LINEAR;
+  if (isfinite(reach)) { /* a minimum is in sight */
+    if (nearly_linear && isfinite(p.curvature)) limit *= 100;
+    else if (!exact) limit *= 4;
+  }
+  b->confident = reach <= limit && (reach <= 2 * p.alpha || nearly_linear);
+
+  bool keeps_falling_short = round >= 2 && reach > width / 2;
+  if (keeps_falling_short) reach = larger(reach, round > 5 ? limit : 2 * width);
+  return smaller(p.alpha + smaller(reach, limit), b->conditions.longest);
+}
+
+/* Whether two trials in a row have neither halved the bracket nor flattened the slope much. */
+static bool has_stalled(bracket *b, trial newest) {
+  double width = b->high.alpha - b->low.alpha;
+  if (!(width <= b->width / 2 || fabs(newest.slope) < b->flattest / 4)) return ++b->stalls >= 2;
+  b->stalls = 0;
+  b->width = width;
+  b->flattest = smaller(fabs(newest.slope), b->flattest);
+  return false;
+}
+
+/* Where a model puts the minimum, as a share of the way from low to high. It may be NaN or beyond 1. */
+static double modelled_share(bracket *b) {
+  const trial low = b->low, high = b->high;
+  double width = high.alpha - low.alpha, gain = high.slope - low.slope;
+  double above_tangent = high.rise - low.rise - width * low.slope;
+  bool steep = high.slope > -30 * low.slope && above_tangent > CLEAR_OF_NOISE * b->conditions.noise;
+  /* If phi leaves its tangent as a power of alpha, width gain/above_tangent is that power. */
+  if (low.alpha == 0 && steep && width * gain > 3 * above_tangent) {
+    double share = pow(-low.slope / gain, 1 / (width * gain / above_tangent - 1));
+    return width * gain > 8 * above_tangent ? smaller(share, 0.25) : share;
+  }
+  cubic_model model = fit_cubic(b, low, high, 0);
+  b->confident = model.minimum > 0.2 || model.bend < NEARLY_LINEAR || low.alpha > 0;
+  return model.minimum;
+}
+
+static bool high_is_a_minimum(const bracket *b) {
+  bool flat = fabs(b->high.slope) <= -1e-9 * b->low.slope;
+  return flat && b->high.rise <= b->low.rise + b->conditions.noise && !(b->high.curvature < 0);
+}
+
+/* The next trial inside the bracket. */
+static double interpolate(bracket *b, trial newest) {
+  const double low = b->low.alpha, high = b->high.alpha;
+  b->confident = false;
+  if (!trial_is_finite(b->high)) {
+    if (low > 0) return bisect(low, high);
+    b->contractions++; /* by 4, 16, 256 and so on, to find the domain at any scale */
+    return ldexp(high, b->contractions < 6 ? -(1 << b->contractions) : -64);
+  }
+  if (has_stalled(b, newest)) return bisect(low, high);
+  double share = modelled_share(b);
+  if (!(share <= 1)) {
+    /* Rounding may put the model's root just beyond a true one. Halving would then creep up on it. */
+    if (!high_is_a_minimum(b)) return bisect(low, high);
+    share = 1;
+  }
+  return low + larger(share, low > 0 ? 0 : 1e-30) * (high - low);
+}
+
+/* The verdict. */
+
+symcg_trouble bracket_diagnose(const bracket *b) {
+  if (!trial_is_finite(b->high)) return SYMCG_EDGE;
+  if (b->high.slope >= 0 && b->best.rise < -b->conditions.noise) return SYMCG_KINK;
+  return b->high.slope < 0 ? SYMCG_MISMATCH : SYMCG_ROUNDING;
+}
+
+static verdict backtrack(bracket *b, trial p) {
+  b->high = p;
+  b->next = p.alpha * b->conditions.shrink;
+  b->confident = false;
+  b->trouble = bracket_diagnose(b);
+  return b->next > 0 ? TRY_NEXT : GIVE_UP;
+}
+
+/* p is too high, as `high` was, and the slope has not even begun to change: shorter steps will do no better.
+ */
+static bool contradicts_slope(const bracket *b, trial p) {
+  if (!b->closed || b->low.alpha != 0 || !trial_is_finite(p)) return false;
+  double slope = b->low.slope;
+  return fabs(p.slope - slope) + fabs(b->high.slope - slope) < -1e-6 * slope;
+}
+
+/* `next` is not strictly inside the bracket, so this bisects, unless the bracket has shrunk to a point. */
+static verdict safeguard(bracket *b, trial p) {
+  b->confident = false;
+  b->next = b->closed ? bisect(b->low.alpha, b->high.alpha) : smaller(2 * p.alpha, b->conditions.longest);
+  if (!b->closed || b->high.alpha - b->low.alpha > 1e-14 * b->high.alpha) return TRY_NEXT;
+  b->trouble = bracket_diagnose(b);
+  return GIVE_UP;
+}
+
+verdict bracket_judge(bracket *b, trial p, bool has_gradient) {
+  const step_conditions *c = &b->conditions;
+  const bool exploring = b->exploring;
+  b->exploring = false;
+  if (trial_is_finite(p)) {
+    if (p.rise < b->best.rise) b->best = p;
+    if (c->f + p.rise < UNBOUNDED_BELOW && p.rise < UNBOUNDED_BELOW && p.slope < 0)
+      return FALLS_WITHOUT_BOUND;
+  }
+
+  const double flatness = fabs(p.slope / b->origin.slope), flattest_before = b->flattest;
+  const bool is_maximum = p.curvature < 0 && flatness <= FLAT_AS_A_MAXIMUM;
+  const bool overshoots = is_maximum || too_high(b, p);
+  const bool acceptable = !is_maximum && meets_conditions(b, p);
+  b->trouble = p.alpha >= c->longest && p.slope < 0 ? SYMCG_CAPPED : SYMCG_NO_TROUBLE;
+  if (acceptable && !exploring) return ACCEPT_TRIAL;
+  if (acceptable && flatness <= (has_gradient ? NEARLY_FLAT : FLAT_BEYOND_IMPROVING)) return ACCEPT_TRIAL;
+  if (c->kind == SYMCG_SEARCH_ARMIJO && !exploring) return backtrack(b, p);
+  if (overshoots && contradicts_slope(b, p)) {
+    b->high = p;
+    b->trouble = SYMCG_MISMATCH;
+    return GIVE_UP;
+  }
+
+  const trial before = b->low;
+  if (overshoots || p.slope >= 0) {
+    b->high = p;
+    b->closed = true;
+  } else {
+    b->low = p;
+  }
+  if (!b->closed && p.alpha >= c->longest) return ACCEPT_TRIAL;
+  b->next = b->closed ? interpolate(b, p) : extrapolate(b, before, p);
+
+  if (is_exact(c->kind)) {
+    double change = fabs(b->next - p.alpha) / p.alpha;
+    bool limited_by_rounding = change <= 1e-5 && fabs(p.slope) > flattest_before / 2;
+    bool converged = change <= 1e-11 || limited_by_rounding;
+    if (converged && !overshoots && flatness <= NEARLY_FLAT) return ACCEPT_TRIAL;
+    b->flattest = smaller(fabs(p.slope), b->flattest);
+    b->confident = change <= 1e-4;
+  }
+  bool inside = b->next > b->low.alpha && (!b->closed || b->next < b->high.alpha);
+  if (inside) return isfinite(b->next) ? TRY_NEXT : GIVE_UP;
+  return acceptable ? ACCEPT_TRIAL : safeguard(b, p);
+}
+
+double bracket_accelerate(const bracket *b, trial p) {
+  const double slope = b->origin.slope;
+  if (!b->conditions.accelerate || !(p.slope > slope)) return p.alpha;
+  return smaller(p.alpha * (slope / (slope - p.slope)), b->conditions.longest);
+}
+
+SPECIALISED void combine_tile(const direction *dir, long first, long last, double *sums, int terms,
+                              bool scaled) {
+  const double *g = dir->point->g, *g_prev = dir->point->g_spare,
+               *scaling = dir->point->preconditioner->scaling;
+  const double of_g = dir->weights[SYMCG_G], of_d = dir->weights[SYMCG_D_PREV];
+  const double of_g_prev = dir->weights[SYMCG_G_PREV], of_y = dir->weights[SYMCG_Y];
+  double *d = dir->d;
+  FOR_TILE(2, FORMED_SLOPE, scaled ? FORMED_SLOTS : FORMED_DD + 1, {
+    real u = AT(g), v = of_g * u;
+    if (terms == 3) v += of_g_prev * AT(g_prev) + of_y * (u - AT(g_prev));
+    v = PRECONDITIONER_APPLY(scaled, scaling, v);
+    if (terms > 1) v += of_d * AT(d);
+    SUM(FORMED_SLOPE) += u * v;
+    if (scaled) {
+      SUM(FORMED_DD) += v * v / AT(scaling);
+      SUM(FORMED_PLAIN_DD) += v * v;
+    } else {
+      SUM(FORMED_DD) += v * v;
+    }
+    AT(d) = v;
+  });
+}
+
+static void form_steepest(void *state, long first, long last, double *sums) {
+  combine_tile(state, first, last, sums, 1, false);
+}
+
+static void form_steepest_scaled(void *state, long first, long last, double *sums) {
+  combine_tile(state, first, last, sums, 1, true);
+}
+
+static void form_two_terms(void *state, long first, long last, double *sums) {
+  combine_tile(state, first, last, sums, 2, false);
+}
+
+static void form_two_terms_scaled(void *state, long first, long last, double *sums) {
+  combine_tile(state, first, last, sums, 2, true);
+}
+
+static void form_three_terms(void *state, long first, long last, double *sums) {
+  combine_tile(state, first, last, sums, 3, false);
+}
+
+static void form_three_terms_scaled(void *state, long first, long last, double *sums) {
+  combine_tile(state, first, last, sums, 3, true);
+}
+
+/* Only measures d. The rules that write d themselves have no use for d.M d, so d.d stands in. */
+static void form_written(void *state, long first, long last, double *sums) {
+  const direction *dir = state;
+  const double *g = dir->point->g, *d = dir->d;
+  FOR_TILE(2, FORMED_SLOPE, FORMED_SLOTS, {
+    SUM(FORMED_SLOPE) += AT(g) * AT(d);
+    SUM(FORMED_DD) += AT(d) * AT(d);
+    SUM(FORMED_PLAIN_DD) += AT(d) * AT(d);
+  });
+}
+
+static inline bool is_scaled(const direction *dir) { return dir->point->preconditioner->scaling != NULL; }
+
+/* Predicts g.d and d.d from the weights. An unused vector's products may be NaN, so they are left out. */
+static void predict(direction *dir, double (*gram)[SYMCG_BASIS], int count) {
+  const double *weights = dir->weights;
+  double slope = 0, dd = 0;
+  for (int i = 0; i < count; i++) {
+    if (weights[i] == 0) continue;
+    slope += weights[i] * gram[SYMCG_G][i];
+    for (int j = 0; j < count; j++)
+      if (weights[j] != 0) dd += weights[i] * weights[j] * gram[i][j];
+  }
+  dir->slope = slope;
+  dir->dd = fabs(dd);
+  dir->length = sqrt(dir->dd);
+}
+
+static void use_steepest(direction *dir, symcg_origin origin) {
+  /* Where g.g would leave the range of doubles, d is brought to about unit length by a power of two. */
+  const double peak = dir->point->peak;
+  int exponent = 0;
+  if (!is_scaled(dir) && (peak > 1e100 || peak < 1e-100)) frexp(peak, &exponent);
+  memset(dir->weights, 0, sizeof dir->weights);
+  dir->weights[SYMCG_G] = -ldexp(1, exponent > -1000 ? -exponent : 1000);
+  dir->form = is_scaled(dir) ? form_steepest_scaled : form_steepest;
+  if (exponent) {
+    dir->slope = -peak;
+    dir->dd = dir->length = 1;
+  } else {
+    predict(dir, dir->point->gram, SYMCG_G + 1);
+  }
+  dir->origin = origin;
+  dir->restarts += origin != SYMCG_AS_GIVEN;
+  dir->replaced += origin == SYMCG_REPLACED;
+  dir->is_steepest = true;
+  dir->must_restart = false;
+  dir->since_restart = 0;
+}
+
+void direction_init(direction *dir, const symcg_direction_settings *settings, iterate *point, double *d,
+                    double *vectors, long stride, void *state) {
+  *dir = (direction){
+      .settings = settings, .point = point, .d = d, .vectors = vectors, .stride = stride, .state = state};
+}
+
+void direction_use_rule(direction *dir, const direction_rule *rule) {
+  dir->rule = rule;
+  memset(dir->state, 0, rule->state_bytes);
+}
+
+bool direction_choose(direction *dir, bool after_failure) {
+  dir->origin = SYMCG_AS_GIVEN;
+  dir->is_steepest = false;
+  dir->after_failure = after_failure;
+  dir->refinements = 0;
+  proposal found = dir->rule->propose(dir);
+  if (found == PROPOSAL_RESTART) use_steepest(dir, dir->point->iterations ? SYMCG_RESTARTED : SYMCG_AS_GIVEN);
+  if (found == PROPOSAL_UNUSABLE) direction_replace(dir);
+  return found != PROPOSAL_UNFINISHED;
+}
+
+bool direction_refine(direction *dir) { return dir->rule->refine(dir); }
+
+void direction_end_refining(direction *dir) {
+  if (dir->refinements) direction_propose_written(dir);
+  else direction_replace(dir);
+}
+
+bool direction_confirm(direction *dir) {
+  const double *sums = dir->point->oracle->hooks.totals;
+  dir->slope = sums[FORMED_SLOPE];
+  dir->dd = sums[FORMED_DD];
+  dir->length = sqrt(sums[is_scaled(dir) ? FORMED_PLAIN_DD : FORMED_DD]);
+  return dir->slope < 0 && isfinite(dir->slope) && isfinite(dir->dd);
+}
+
+void direction_replace(direction *dir) { use_steepest(dir, SYMCG_REPLACED); }
+
+void direction_request_restart(direction *dir) { dir->must_restart = true; }
+
+void direction_note_rescaling(direction *dir, double likely_step) {
+  dir->must_restart = dir->rescaled = true;
+  dir->rescaled_step = likely_step;
+}
+
+void direction_note_step(direction *dir) {
+  dir->rescaled = false;
+  dir->since_restart++;
+  if (dir->rule->note_step) dir->rule->note_step(dir);
+}
+
+bool direction_has_unit_step(const direction *dir) { return dir->rule->is_newton_like && !dir->is_steepest; }
+
+bool direction_restart_due(const direction *dir) {
+  const symcg_direction_settings *settings = dir->settings;
+  long period = settings->period < 0 ? dir->point->size : settings->period;
+  if (dir->must_restart) return true;
+  if (period && dir->since_restart >= period) return true;
+  return settings->powell > 0 && iterate_lost_orthogonality(dir->point, settings->powell);
+}
+
+proposal direction_propose_weights(direction *dir, double (*gram)[SYMCG_BASIS], int count, before_hook form) {
+  memcpy(dir->formula_weights, dir->weights, sizeof dir->weights);
+  if (direction_restart_due(dir)) return PROPOSAL_RESTART;
+  predict(dir, gram, count);
+  dir->form = form;
+  return dir->slope < 0 && isfinite(dir->dd) ? PROPOSAL_READY : PROPOSAL_UNUSABLE;
+}
+
+proposal direction_propose_written(direction *dir) {
+  dir->form = form_written;
+  return PROPOSAL_READY;
+}
+
+before_hook direction_combiner(const direction *dir, bool three_terms) {
+  if (is_scaled(dir)) return three_terms ? form_three_terms_scaled : form_two_terms_scaled;
+  return three_terms ? form_three_terms : form_two_terms;
+}
+
+/* The work space holds d and two spares, then the preconditioner's vector, the rule's vectors and its state.
+ */
+enum { COMMON_VECTORS = 3 };
+
+/* Whole cache lines, and an odd number of them, so that the vectors do not compete for the same sets. */
+static long work_stride(long size) { return (size + 7) / 16 * 16 + 8 + (size > 512 ? 64 : 0); }
+
+static long vectors_before_rule(const symcg_settings *settings) {
+  return COMMON_VECTORS + (settings->policy.precondition != SYMCG_PRECONDITION_NEVER);
+}
+
+/* One rule runs at a time, so they share their memory. */
+static long all_vectors(const symcg_settings *settings, solver_rules rules) {
+  long first = rules.first->vectors(&settings->direction);
+  long newton = rules.newton ? rules.newton->vectors(&settings->direction) : 0;
+  return vectors_before_rule(settings) + (first > newton ? first : newton);
+}
+
+long solver_work_doubles(const symcg_settings *settings, solver_rules rules, long size) {
+  size_t state_bytes = rules.first->state_bytes;
+  if (rules.newton && rules.newton->state_bytes > state_bytes) state_bytes = rules.newton->state_bytes;
+  return all_vectors(settings, rules) * work_stride(size) + (long)(state_bytes / sizeof(double)) + 1;
+}
+
+static void use_rule(solver *s, const direction_rule *rule) {
+  direction_use_rule(&s->direction, rule);
+  s->direction.negligible_entry = stopping_negligible_entry(&s->stopping, s->point.size);
+  s->direction.refines_fully = policy_refines_fully(&s->policy, &s->oracle, s->search.is_sum_of_squares);
+}
+
+void solver_init(solver *s, const symcg_settings *settings, solver_rules rules, symcg_objective *objective,
+                 bool is_sum_of_squares, const double *start, double *x, double *g, double *work) {
+  const long stride = work_stride(objective->size);
+  double *rule_vectors = work + vectors_before_rule(settings) * stride;
+  void *rule_state = work + all_vectors(settings, rules) * stride;
+  s->oracle = (oracle){.objective = objective, .max_sweeps = settings->stopping.max_evaluations};
+  preconditioner_init(&s->preconditioner, work + COMMON_VECTORS * stride);
+  iterate_init(&s->point, &s->oracle, &s->preconditioner, &settings->direction, x, g, work + stride,
+               work + 2 * stride);
+  direction_init(&s->direction, &settings->direction, &s->point, work, rule_vectors, stride, rule_state);
+  line_search_init(&s->search, &settings->search, &s->direction, is_sum_of_squares);
+  stopping_init(&s->stopping, &settings->stopping);
+  policy_init(&s->policy, &settings->policy, &settings->stopping, rules.first);
+  use_rule(s, rules.first);
+
+  s->phase = EVALUATING_START;
+  s->outcome = SYMCG_UNFINISHED;
+  s->trouble = SYMCG_NO_TROUBLE;
+  s->newton = rules.newton;
+  s->diagonal = settings->policy.precondition == SYMCG_PRECONDITION_ALWAYS ? AVAILABLE : NOT_ASKED_FOR;
+  s->hessp = NOT_ASKED_FOR;
+  s->scaled_at = s->newton_at = -1;
+  s->start = start;
+  s->x_out = x;
+  s->g_out = g;
+}
+
+/* Ending. */
+
+static void end_solve(solver *s, symcg_outcome outcome) {
+  s->outcome = outcome;
+  s->phase = FINISHED;
+}
+
+static void end_at_best_trial(solver *s, symcg_outcome outcome) {
+  end_solve(s, outcome);
+  s->trouble = s->search.bracket.trouble;
+  if (line_search_fall_back(&s->search)) s->phase = EVALUATING_BEST_TRIAL;
+}
+
+/* Whether one more sweep of the objective is allowed. If not, the solve has ended. */
+static bool may_sweep(solver *s) {
+  if (oracle_sweeps_left(&s->oracle) > 0) return true;
+  end_solve(s, SYMCG_MAX_EVALUATIONS);
+  return false;
+}
+
+static inline void check_point(solver *s) {
+  symcg_outcome outcome =
+      stopping_check(&s->stopping, &s->point, policy_out_of_products(&s->policy, &s->oracle));
+  if (outcome == SYMCG_SEARCH_FAILED) s->trouble = SYMCG_ROUNDING;
+  if (outcome == SYMCG_UNFINISHED) s->phase = ADAPTING;
+  else end_solve(s, outcome);
+}
+
+/* Acting on the policy. */
+
+static void renew_preconditioner(solver *s, setup_occasion occasion) {
+  preconditioner *m = &s->preconditioner;
+  iterate *p = &s->point;
+  const double *along = p->iterations ? s->direction.d : p->g;
+  preconditioner_candidate candidate = preconditioner_setup(m, &s->oracle, p->x, p->g, along, p->x_spare);
+  preconditioner_choice choice = policy_judge_candidate(&s->policy, &s->direction, &candidate, occasion);
+  if (choice == KEEP_PRECONDITIONER) return;
+  if (s->scaled_at < 0) s->scaled_at = p->iterations;
+  if (choice == ADOPT_CANDIDATE) {
+    preconditioner_adopt(m, &p->x_spare);
+    iterate_rescale(p, candidate.gg);
+    direction_note_rescaling(&s->direction, 1);
+  } else {
+    preconditioner_drop(m);
+    iterate_rescale(p, p->plain_gg);
+    direction_note_rescaling(&s->direction, 1 / m->mean_curvature);
+  }
+}
+
+static symcg_event adapt(solver *s) {
+  if (s->hessp != UNAVAILABLE && policy_wants_newton(&s->policy, &s->direction, s->stopping.gradient_norm)) {
+    if (s->hessp == NOT_ASKED_FOR) return SYMCG_NEEDS_HESSP;
+    use_rule(s, s->newton);
+    s->newton_at = s->point.iterations;
+  }
+  setup_occasion occasion = policy_setup_occasion(&s->policy, &s->direction, s->search.analytic_steps);
+  if (s->diagonal != UNAVAILABLE && occasion != SETUP_NOT_DUE) {
+    if (s->diagonal == NOT_ASKED_FOR) return SYMCG_NEEDS_DIAGONAL;
+    if (!may_sweep(s)) return SYMCG_RUNNING;
+    renew_preconditioner(s, occasion);
+  }
+  s->phase = CHOOSING_DIRECTION;
+  return SYMCG_RUNNING;
+}
+
+/* Stepping. */
+
+static void end_refining(solver *s) {
+  direction_end_refining(&s->direction);
+  s->phase = BEGINNING_SEARCH;
+}
+
+static void complete_iteration(solver *s) {
+  iterate_complete_step(&s->point);
+  direction_note_step(&s->direction);
+  stopping_note_step(&s->stopping, &s->point);
+  s->trouble = s->search.bracket.trouble;
+  s->phase = CHECKING;
+}
+
+static void replace_direction(solver *s) {
+  if (s->direction.is_steepest) { /* only rounding can make -g fail */
+    s->trouble = SYMCG_ROUNDING;
+    end_solve(s, SYMCG_SEARCH_FAILED);
+  } else {
+    direction_replace(&s->direction);
+  }
+}
+
+static void follow(solver *s, search_action action) {
+  switch (action) {
+  case SEARCH_PROBE: s->phase = PROBING; break;
+  case SEARCH_EVALUATE: s->phase = EVALUATING_STEP; break;
+  case SEARCH_ACCEPT: complete_iteration(s); break;
+  case SEARCH_NOT_DOWNHILL: replace_direction(s); break;
+  case SEARCH_RESTART: s->phase = CHOOSING_DIRECTION; break;
+  case SEARCH_FAILED: end_at_best_trial(s, SYMCG_SEARCH_FAILED); break;
+  case SEARCH_UNBOUNDED: end_at_best_trial(s, SYMCG_UNBOUNDED); break;
+  case SEARCH_OUT_OF_SWEEPS: end_solve(s, SYMCG_MAX_EVALUATIONS); break;
+  }
+}
+
+static void adopt_point(solver *s) {
+  iterate_adopt(&s->point);
+  stopping_note_point(&s->stopping, &s->point);
+}
+
+void solver_evaluate(solver *s) {
+  evaluation found = iterate_evaluate(&s->point);
+  if (s->phase == EVALUATING_STEP) {
+    follow(s, line_search_judge(&s->search, &found));
+  } else if (s->phase == EVALUATING_START) {
+    adopt_point(s);
+    if (!iterate_start_is_finite(&s->point)) end_solve(s, SYMCG_BAD_START);
+    else if (!found.finite) end_solve(s, SYMCG_NOT_FINITE);
+    else s->phase = CHECKING;
+  } else {
+    s->phase = FINISHED;
+    if (!found.finite || found.f > s->point.f) return;
+    adopt_point(s);
+    if (s->outcome == SYMCG_SEARCH_FAILED && stopping_has_converged(&s->stopping))
+      s->outcome = SYMCG_CONVERGED;
+  }
+}
+
+symcg_event solver_advance(solver *s) {
+  if (s->phase == CHECKING) check_point(s);
+  if (s->phase == ADAPTING) return adapt(s);
+  if (s->phase == FINISHED || !may_sweep(s)) return SYMCG_DONE;
+  if (s->phase == CHOOSING_DIRECTION)
+    s->phase =
+        direction_choose(&s->direction, s->search.failures > 0) ? BEGINNING_SEARCH : REFINING_DIRECTION;
+
+  if (s->phase == REFINING_DIRECTION) {
+    if (!direction_refine(&s->direction) || policy_out_of_products(&s->policy, &s->oracle)) end_refining(s);
+  } else if (s->phase == BEGINNING_SEARCH) {
+    follow(s, line_search_begin(&s->search));
+  } else if (s->phase == PROBING) {
+    follow(s, line_search_probe(&s->search));
+  } else {
+    if (s->phase == EVALUATING_START) iterate_aim_at(&s->point, s->start);
+    else iterate_aim_along(&s->point, &s->search.step);
+    if (!s->oracle.objective->line) return SYMCG_NEEDS_GRADIENT;
+    solver_evaluate(s);
+  }
+  return SYMCG_RUNNING;
+}
+
+bool solver_interrupt(solver *s) {
+  /* On a quadratic, one direction may be the whole of a solve's work, and two more sweeps save it. */
+  if (s->phase == REFINING_DIRECTION && s->direction.refinements > 0 && oracle_is_quadratic(&s->oracle)) {
+    end_refining(s);
+    solver_advance(s);
+    if (s->phase == BEGINNING_SEARCH || s->phase == EVALUATING_STEP) solver_advance(s);
+  }
+  if (s->phase == CHECKING) check_point(s);
+  return s->phase == FINISHED;
+}
+
+void solver_finish(solver *s) { iterate_store(&s->point, s->x_out, s->g_out); }
+
+void solver_describe(const solver *s, symcg_report *report) {
+  const iterate *p = &s->point;
+  const direction *dir = &s->direction;
+  report->iterations = p->iterations;
+  report->evaluations = s->oracle.evaluations;
+  report->gradients = s->oracle.gradients;
+  report->hessians = s->oracle.hessians;
+  report->trials = s->search.trials;
+  report->restarts = dir->restarts;
+  report->replaced = dir->replaced;
+  report->analytic_steps = s->search.analytic_steps;
+  report->short_steps = s->search.short_steps;
+  report->scaled_at = s->scaled_at;
+  report->newton_at = s->newton_at;
+  report->f = p->f;
+  report->gradient_norm = s->stopping.gradient_norm;
+  report->outcome = s->outcome;
+  report->trouble = s->trouble;
+  report->origin = dir->origin;
+  report->alpha = p->last.alpha;
+  report->descent = p->iterations ? -p->last.slope / p->gram[SYMCG_G_PREV][SYMCG_G_PREV] : 0;
+  memcpy(report->weights, dir->formula_weights, sizeof report->weights);
+  report->x = p->x;
+  report->g = p->g;
+  report->d = dir->d;
+  report->d_old = dir->d_old;
+  report->y_old = dir->y_old;
+}
+/* Where a line search starts. */
+#ifndef SYMCG_SOLVER_FIRST_STEP_H
+#define SYMCG_SOLVER_FIRST_STEP_H
+
+
+/* The step that recent history suggests. */
+INTERNAL double likely_step_along(const direction *dir);
+
+/* The first trial under the chosen rule. It is positive and finite. */
+INTERNAL double first_trial_along(const direction *dir, const symcg_search_settings *settings);
+
+#endif
+
+/* Shanno and Phua's step, which moves x as far as the last one did. */
+static double same_distance(const direction *dir) {
+  const step *last = &dir->point->last;
+  return last->alpha * sqrt(last->dd / dir->dd);
+}
+
+double likely_step_along(const direction *dir) {
+  const iterate *p = dir->point;
+  if (direction_has_unit_step(dir)) return 1;
+  if (dir->rescaled) return dir->rescaled_step;
+  if (p->iterations == 0)
+    return 1 / (p->peak * fabs(dir->weights[SYMCG_G]));     /* moves no entry by more than 1 */
+  if (dir->rule->is_newton_like) return same_distance(dir); /* its last alpha says nothing about -g */
+  return smaller(p->last.alpha, 10 * same_distance(dir));
+}
+
+static double by_rule(const direction *dir, const symcg_search_settings *settings) {
+  const iterate *p = dir->point;
+  if (settings->first_step == SYMCG_FIRST_AUTO) return likely_step_along(dir);
+  if (settings->first_step == SYMCG_FIRST_FIXED) return settings->first_value;
+  if (p->iterations == 0) return settings->first_value > 0 ? settings->first_value : 1 / sqrt(dir->dd);
+  if (settings->first_step == SYMCG_FIRST_SHANNO_PHUA) return same_distance(dir);
+  return p->last.alpha * p->last.slope / dir->slope; /* the same decrease, to first order */
+}
+
+double first_trial_along(const direction *dir, const symcg_search_settings *settings) {
+  double alpha = by_rule(dir, settings);
+  return alpha > 0 && isfinite(alpha) ? alpha : 1;
+}
+
+/* The sums of a gradient sweep. P stands for g_prev. */
+enum { G_PEAK, GG = SYMCG_PEAKS, GY, PLAIN_GG, YY, GP, GD, DY, GRADIENT_SLOTS };
+/* At the start there is no y, and its slot becomes NaN if an entry of x is not finite. */
+enum { X_NOT_FINITE = GY };
+
+static void copy_tile(void *state, long first, long last, double *sums) {
+  const iterate *p = state;
+  const double *from = p->next.copy_of;
+  double *to = p->next.x;
+  FOR_TILE(2, X_NOT_FINITE, X_NOT_FINITE + 1, {
+    real v = AT(from);
+    AT(to) = v;
+    SUM(X_NOT_FINITE) += v - v;
+  });
+}
+
+static void move_tile(void *state, long first, long last, double *sums) {
+  const iterate *p = state;
+  const double *x = p->x, *d = p->next.step->d, alpha = p->next.step->alpha;
+  double *to = p->next.x;
+  FOR_TILE(2, 0, 0, { AT(to) = AT(x) + alpha * AT(d); });
+}
+
+static void measure_first(void *state, long first, long last, const double *tile, double *sums) {
+  double *g = ((const iterate *)state)->next.g;
+  FOR_TILE(2, G_PEAK, GG + 1, {
+    real v = AT_TILE(tile);
+    AT(g) = v;
+    SUM(GG) += v * v;
+    KEEP_PEAK(G_PEAK, v);
+  });
+}
+
+/* Stores the new gradient and takes its products: `all` of them, or the few that need no d. */
+SPECIALISED void measure_tile(const iterate *p, long first, long last, const double *tile, double *sums,
+                              bool all, bool scaled) {
+  const double *g_prev = p->g, *d = p->next.step->d, *scaling = p->preconditioner->scaling;
+  double *g = p->next.g;
+  const int slots = all ? GRADIENT_SLOTS : scaled ? PLAIN_GG + 1 : GY + 1;
+  FOR_TILE(all ? 1 : 2, G_PEAK, slots, {
+    real v = AT_TILE(tile), old = AT(g_prev), y = v - old;
+    real z = PRECONDITIONER_APPLY(scaled, scaling, v);
+    SUM(GG) += z * v;
+    SUM(GY) += z * y;
+    if (all) {
+      SUM(YY) += PRECONDITIONER_APPLY(scaled, scaling, y) * y;
+      SUM(GP) += z * old;
+      SUM(GD) += v * AT(d);
+      SUM(DY) += y * AT(d);
+    }
+    if (scaled) SUM(PLAIN_GG) += v * v;
+    AT(g) = v;
+    KEEP_PEAK(G_PEAK, v);
+  });
+}
+
+static void measure_few(void *state, long first, long last, const double *tile, double *sums) {
+  measure_tile(state, first, last, tile, sums, false, false);
+}
+
+static void measure_few_scaled(void *state, long first, long last, const double *tile, double *sums) {
+  measure_tile(state, first, last, tile, sums, false, true);
+}
+
+static void measure_all(void *state, long first, long last, const double *tile, double *sums) {
+  measure_tile(state, first, last, tile, sums, true, false);
+}
+
+static void measure_all_scaled(void *state, long first, long last, const double *tile, double *sums) {
+  measure_tile(state, first, last, tile, sums, true, true);
+}
+
+static bool few_products_suffice(const iterate *p) {
+  return p->next.step->in_place && p->needs->few_products;
+}
+
+static inline void set_product(iterate *p, symcg_vector a, symcg_vector b, double value) {
+  p->gram[a][b] = p->gram[b][a] = value;
+}
+
+void iterate_init(iterate *p, oracle *o, const preconditioner *m, const symcg_direction_settings *needs,
+                  double *x, double *g, double *x_spare, double *g_spare) {
+  *p = (iterate){.size = o->objective->size,
+                 .x = x,
+                 .g = g,
+                 .x_spare = x_spare,
+                 .g_spare = g_spare,
+                 .oracle = o,
+                 .preconditioner = m,
+                 .needs = needs};
+}
+
+void iterate_aim_at(iterate *p, const double *start) {
+  p->next.copy_of = start;
+  p->next.x = p->x;
+  p->next.g = p->g;
+  oracle_attach(p->oracle, copy_tile, measure_first, p);
+}
+
+void iterate_aim_along(iterate *p, const step *s) {
+  p->next.step = s;
+  p->next.x = s->in_place ? p->x : p->x_spare;
+  p->next.g = s->in_place && !p->needs->keeps_g_prev ? p->g : p->g_spare;
+  bool few = few_products_suffice(p);
+  after_hook plain = few ? measure_few : measure_all, scaled = few ? measure_few_scaled : measure_all_scaled;
+  oracle_attach(p->oracle, move_tile, p->preconditioner->scaling ? scaled : plain, p);
+}
+
+evaluation iterate_evaluate(iterate *p) {
+  const double *sums = p->oracle->hooks.totals;
+  double f = p->next.f = oracle_gradient_sweep(p->oracle, p->next.x);
+  /* A peak misses NaN, and a sum of squares may overflow where the entries do not. */
+  return (evaluation){f, sums[GD], isfinite(f) && isfinite(sums[G_PEAK]) && !isnan(sums[GG])};
+}
+
+bool iterate_start_is_finite(const iterate *p) { return !isnan(p->oracle->hooks.totals[X_NOT_FINITE]); }
+
+void iterate_adopt(iterate *p) {
+  const double *sums = p->oracle->hooks.totals;
+  p->f_prev = p->f;
+  p->f = p->next.f;
+  p->largest_f = larger(p->largest_f, fabs(p->f));
+  p->peak = isnan(sums[GG]) ? NAN : sums[G_PEAK];
+  p->plain_gg = sums[p->preconditioner->scaling ? PLAIN_GG : GG];
+  if (p->next.x != p->x) swap_vectors(&p->x, &p->x_spare);
+  if (p->next.g != p->g) swap_vectors(&p->g, &p->g_spare);
+  set_product(p, SYMCG_G_PREV, SYMCG_G_PREV, p->gram[SYMCG_G][SYMCG_G]);
+  set_product(p, SYMCG_G, SYMCG_G, sums[GG]);
+}
+
+void iterate_complete_step(iterate *p) {
+  const double *sums = p->oracle->hooks.totals, gg_prev = p->gram[SYMCG_G][SYMCG_G];
+  const step *taken = p->next.step;
+  double gp = sums[GP], yy = sums[YY], gd = sums[GD], dy = sums[DY];
+  if (few_products_suffice(p)) { /* the others follow from y = g - g_prev, if less accurately */
+    gp = sums[GG] - sums[GY];
+    yy = sums[GY] - gp + gg_prev;
+    gd = taken->end_slope;
+    dy = taken->end_slope - taken->slope;
+  }
+  iterate_adopt(p);
+  set_product(p, SYMCG_G, SYMCG_Y, sums[GY]);
+  set_product(p, SYMCG_G, SYMCG_G_PREV, gp);
+  set_product(p, SYMCG_Y, SYMCG_Y, yy);
+  /* Of two ways to get g_prev.y, the one that cancels less. */
+  set_product(p, SYMCG_G_PREV, SYMCG_Y, yy < gg_prev ? sums[GY] - yy : gp - gg_prev);
+  set_product(p, SYMCG_G, SYMCG_D_PREV, gd);
+  set_product(p, SYMCG_Y, SYMCG_D_PREV, dy);
+  set_product(p, SYMCG_G_PREV, SYMCG_D_PREV, taken->slope);
+  set_product(p, SYMCG_D_PREV, SYMCG_D_PREV, taken->dd);
+  p->last = *taken;
+  p->iterations++;
+}
+
+bool iterate_lost_orthogonality(const iterate *p, double threshold) {
+  return fabs(p->gram[SYMCG_G][SYMCG_G_PREV]) > threshold * p->gram[SYMCG_G][SYMCG_G];
+}
+
+void iterate_rescale(iterate *p, double gg) { set_product(p, SYMCG_G, SYMCG_G, gg); }
+
+static void copy_vector(iterate *p, const double *from, double *to) {
+  if (from == to) return;
+  p->next.copy_of = from;
+  p->next.x = to;
+  oracle_vector_sweep(p->oracle, copy_tile, p);
+}
+
+void iterate_store(iterate *p, double *x, double *g) {
+  copy_vector(p, p->x, x);
+  copy_vector(p, p->g, g);
+}
+/* Analytic steps. Where phi(alpha) = f(x + alpha d) is a polynomial, an increasing function of one, or
+ * rational, one sweep gives its coefficients, and the step follows from those. */
+#ifndef SYMCG_SOLVER_RAY_H
+#define SYMCG_SOLVER_RAY_H
+
+
+typedef struct {
+  const direction *dir;
+  symcg_ray kind;
+  int degree;
+  double scale; /* the coefficients are those of t = alpha/scale */
+  double c[MAX_TERMS];
+} ray;
+
+typedef enum {
+  RAY_NO_STEP,    /* a numeric search must find it */
+  RAY_CERTAIN,    /* the step can be taken unchecked */
+  RAY_TO_CONFIRM, /* on the objective itself */
+  RAY_UNBOUNDED,
+  RAY_OUT_OF_SWEEPS
+} ray_finding;
+
+typedef struct {
+  ray_finding finding;
+  double alpha, slope;
+  symcg_trouble trouble;
+} ray_step;
+
+/* Takes the coefficients, in one sweep with the oracle's present hooks. */
+INTERNAL void ray_sweep(ray *r, const direction *dir, double likely_step);
+
+/* Fills in those that the sweep left out, once d is confirmed. Returns whether all are within range. */
+INTERNAL bool ray_complete(ray *r);
+
+/* The step to a minimum, for the exact and automatic searches. This may take a second sweep. */
+INTERNAL ray_step ray_exact_step(ray *r, const step_conditions *conditions, bool is_sum_of_squares);
+
+/* The first local minimum of a polynomial, or 0 if it has none. */
+INTERNAL double ray_first_minimum(const ray *r);
+
+/* Runs an inexact search on a polynomial, where trials cost no sweep. Adds them to `*trials`. */
+INTERNAL ray_step ray_inexact_step(const ray *r, const step_conditions *conditions, double first_trial,
+                                   long max_trials, long *trials);
+
+#endif
+
+/* The noise in f, relative to f: what the inexact searches allow at least, and what the others allow. */
+static const double INEXACT_NOISE = 1e-13, MINIMISING_NOISE = 1e-12;
+/* An exact search asks only that f falls. */
+static const double EXACT_RHO = 1e-12;
+/* Of failures in a row: how many may be put down to noise, and how many end the solve. */
+enum { MOST_NOISY_FAILURES = 4, MOST_FAILURES = 20 };
+/* A search that runs out of trials sooner has not shown what is wrong. */
+enum { TRIALS_TO_DIAGNOSE = 40 };
+
+void line_search_init(line_search *ls, const symcg_search_settings *settings, direction *dir,
+                      bool is_sum_of_squares) {
+  *ls = (line_search){.settings = settings, .dir = dir, .is_sum_of_squares = is_sum_of_squares};
+}
+
+static inline oracle *oracle_of(const line_search *ls) { return ls->dir->point->oracle; }
+
+static inline search_action evaluate_at(line_search *ls, double alpha, step_status status) {
+  ls->step.d = ls->dir->d;
+  ls->step.alpha = alpha;
+  ls->step.slope = ls->dir->slope;
+  ls->step.dd = ls->dir->dd;
+  ls->step.in_place = status == STEP_CERTAIN;
+  ls->status = status;
+  return SEARCH_EVALUATE;
+}
+
+/* A trial that is likely to be accepted gets its gradient at once, which saves the probe. */
+static search_action try_next(line_search *ls) {
+  bool can_probe = oracle_of(ls)->objective->line != NULL;
+  bool likely_final = ls->bracket.confident && !ls->settings->accelerate;
+  return can_probe && !likely_final ? SEARCH_PROBE : evaluate_at(ls, ls->bracket.next, STEP_ON_TRIAL);
+}
+
+static trial probe_at(line_search *ls, double alpha) {
+  const iterate *p = ls->dir->point;
+  double phi[3];
+  oracle_line_sweep(p->oracle, p->x, ls->dir->d, alpha, phi);
+  return (trial){alpha, phi[0] - p->f, phi[1], phi[2]};
+}
+
+/* Failure. */
+
+/* Where large terms cancel, f is noisier than its size suggests: it stands still, or jumps, while its slope
+ * says down. The terms are then taken to be about as large as f has been. */
+static double likely_noise(const line_search *ls) {
+  const trial low = ls->bracket.low, high = ls->bracket.high;
+  const double largest_f = ls->dir->point->largest_f, n = (double)ls->dir->point->size;
+  double noise = 1e-14 * smaller(largest_f, 1e3 * n), jump = high.rise - low.rise;
+  bool beyond_the_slope = jump > 1e3 * (high.alpha - low.alpha) * -low.slope;
+  bool could_be_rounding = jump <= 1e-12 * larger(largest_f, n);
+  return beyond_the_slope && could_be_rounding ? larger(10 * jump, noise) : noise;
+}
+
+/* Returns whether more noise in f would explain the failure, and if so allows for it from now on. */
+static bool raise_noise_floor(line_search *ls) {
+  const bracket *b = &ls->bracket;
+  if (b->trouble != SYMCG_MISMATCH || b->conditions.kind == SYMCG_SEARCH_ARMIJO) return false;
+  double noise = likely_noise(ls);
+  if (!(noise > 2 * b->conditions.noise) || ls->failures >= MOST_NOISY_FAILURES) return false;
+  ls->noise_floor = noise;
+  return true;
+}
+
+/* Moves to the best trial and restarts, unless this search was already the last resort. */
+static search_action recover(line_search *ls) {
+  const bracket *b = &ls->bracket;
+  bool gained = b->best.rise < -b->conditions.noise;
+  bool worth_another_try = raise_noise_floor(ls) || !ls->dir->is_steepest;
+  bool may_go_on = worth_another_try || (gained && !is_inexact(b->conditions.kind));
+  ls->is_analytic = false;
+  if (!may_go_on || ++ls->failures > MOST_FAILURES) return SEARCH_FAILED;
+  direction_request_restart(ls->dir);
+  return gained ? evaluate_at(ls, b->best.alpha, STEP_BEST_TRIED) : SEARCH_RESTART;
+}
+
+bool line_search_fall_back(line_search *ls) {
+  evaluate_at(ls, ls->bracket.best.alpha, STEP_BEST_TRIED);
+  return ls->bracket.best.rise < 0;
+}
+
+/* Numeric trials. */
+
+static search_action accept_step(line_search *ls) {
+  ls->analytic_steps += ls->is_analytic;
+  ls->short_steps += ls->status == STEP_BEST_TRIED || ls->bracket.trouble == SYMCG_CAPPED;
+  if (ls->status != STEP_BEST_TRIED) ls->failures = 0;
+  return SEARCH_ACCEPT;
+}
+
+static bool confirms_proposal(const line_search *ls, trial p) {
+  return p.alpha == ls->proposed && trial_is_finite(p) && p.rise < 0 &&
+         fabs(p.slope) <= -1e-9 * ls->dir->slope;
+}
+
+static search_action judge_trial(line_search *ls, trial p, bool has_gradient) {
+  bracket *b = &ls->bracket;
+  ls->trials++;
+  verdict found = bracket_judge(b, p, has_gradient);
+  if (found == FALLS_WITHOUT_BOUND) return SEARCH_UNBOUNDED;
+  if (found == GIVE_UP) return recover(ls);
+  if (found == TRY_NEXT && !confirms_proposal(ls, p)) {
+    if (++ls->numeric_trials < ls->settings->max_trials) return try_next(ls);
+    bool diagnosable = b->closed && ls->numeric_trials > TRIALS_TO_DIAGNOSE;
+    b->trouble = diagnosable ? bracket_diagnose(b) : SYMCG_OUT_OF_TRIALS;
+    return recover(ls);
+  }
+  ls->is_analytic = fabs(p.alpha - ls->proposed) <= 1e-6 * p.alpha;
+  b->next = p.alpha; /* for an accelerated step to fall back to */
+  double accelerated = bracket_accelerate(b, p);
+  if (accelerated != p.alpha) return evaluate_at(ls, accelerated, STEP_ACCELERATED);
+  return has_gradient ? accept_step(ls) : evaluate_at(ls, p.alpha, STEP_ACCEPTED);
+}
+
+search_action line_search_probe(line_search *ls) {
+  oracle_attach(oracle_of(ls), NULL, NULL, NULL);
+  return judge_trial(ls, probe_at(ls, ls->bracket.next), false);
+}
+
+search_action line_search_judge(line_search *ls, const evaluation *found) {
+  if (ls->status == STEP_CERTAIN) return accept_step(ls);
+  double rise = found->finite ? found->f - ls->dir->point->f : NAN;
+  if (ls->status == STEP_ON_TRIAL)
+    return judge_trial(ls, (trial){ls->step.alpha, rise, found->slope, NAN}, true);
+  if (ls->status == STEP_ACCELERATED)
+    return rise <= ls->bracket.conditions.noise ? accept_step(ls)
+                                                : evaluate_at(ls, ls->bracket.next, STEP_ACCEPTED);
+  if (found->finite) return accept_step(ls);
+  /* phi and phi' were finite there, but the gradient is not: search again, short of it. */
+  bracket_reset(&ls->bracket, ls->dir->slope, ls->step.alpha, false);
+  return judge_trial(ls, (trial){ls->step.alpha, NAN, NAN, NAN}, false);
+}
+
+/* The first sweep. */
+
+/* Call this once d is formed. Returns whether it can be searched, and sets the conditions on its step. */
+static bool confirm_direction(line_search *ls) {
+  const symcg_search_settings *settings = ls->settings;
+  step_conditions *c = &ls->bracket.conditions;
+  if (!direction_confirm(ls->dir)) return false;
+  double relative_noise = MINIMISING_NOISE;
+  if (is_inexact(settings->kind)) {
+    c->rho = settings->rho;
+    c->sigma = settings->sigma;
+    relative_noise = larger(settings->epsilon, INEXACT_NOISE);
+  } else {
+    c->rho = is_exact(settings->kind) ? EXACT_RHO : policy_rho();
+    c->sigma = policy_sigma(ls->dir->rule);
+  }
+  c->kind = settings->kind;
+  c->shrink = settings->shrink;
+  c->accelerate = settings->accelerate;
+  c->f = ls->dir->point->f;
+  c->noise = relative_noise * fabs(c->f) + ls->noise_floor;
+  c->longest = settings->max_step / ls->dir->length;
+  return true;
+}
+
+/* Whether the first trial only serves to place a better one. */
+static bool explores(const line_search *ls) {
+  const symcg_search_settings *settings = ls->settings;
+  return settings->first_step == SYMCG_FIRST_AUTO && !is_exact(settings->kind) &&
+         !direction_has_unit_step(ls->dir);
+}
+
+static ray_step step_on_ray(line_search *ls, ray *r, double first_trial) {
+  const step_conditions *conditions = &ls->bracket.conditions;
+  if (!ray_complete(r)) return (ray_step){.finding = RAY_NO_STEP};
+  if (is_inexact(conditions->kind)) {
+    double minimum = explores(ls) ? ray_first_minimum(r) : 0;
+    return ray_inexact_step(r, conditions, minimum > 0 ? minimum : first_trial, ls->settings->max_trials,
+                            &ls->trials);
+  }
+  ray_step found = ray_exact_step(r, conditions, ls->is_sum_of_squares);
+  ls->trials += found.finding == RAY_CERTAIN;
+  return found;
+}
+
+static search_action begin_on_ray(line_search *ls, bool is_formed) {
+  direction *dir = ls->dir;
+  ray r;
+  ray_sweep(&r, dir, likely_step_along(dir));
+  if (!is_formed && !confirm_direction(ls)) return SEARCH_NOT_DOWNHILL;
+  double first_trial = first_trial_along(dir, ls->settings);
+  ray_step found = step_on_ray(ls, &r, first_trial);
+  if (found.finding == RAY_CERTAIN) {
+    ls->is_analytic = true;
+    ls->step.end_slope = found.slope;
+    ls->bracket.trouble = found.trouble;
+    return evaluate_at(ls, found.alpha, STEP_CERTAIN);
+  }
+  if (found.finding == RAY_TO_CONFIRM) { /* the numeric search confirms it, or carries on from it */
+    bracket_reset(&ls->bracket, dir->slope, found.alpha, false);
+    ls->proposed = found.alpha;
+    return evaluate_at(ls, ls->bracket.next, STEP_ON_TRIAL);
+  }
+  if (found.finding == RAY_OUT_OF_SWEEPS) return SEARCH_OUT_OF_SWEEPS;
+  bracket_reset(&ls->bracket, dir->slope, first_trial, explores(ls));
+  return found.finding == RAY_UNBOUNDED ? SEARCH_UNBOUNDED : try_next(ls);
+}
+
+static search_action begin_with_probe(line_search *ls, bool is_formed) {
+  const bool exact = is_exact(ls->settings->kind);
+  double alpha = first_trial_along(ls->dir, ls->settings);
+  if (is_formed) alpha = smaller(alpha, ls->bracket.conditions.longest);
+  /* The exact searches work outward from 0, so as to meet the nearest minimum first. */
+  trial p = probe_at(ls, exact ? 0 : alpha);
+  if (!is_formed && !confirm_direction(ls)) return SEARCH_NOT_DOWNHILL;
+  if (exact && ls->settings->first_step == SYMCG_FIRST_AUTO && p.curvature > 0 && isfinite(p.curvature))
+    alpha = smaller(-ls->dir->slope / p.curvature, 4 * alpha);
+  bracket_reset(&ls->bracket, ls->dir->slope, alpha, explores(ls));
+  if (!exact) return judge_trial(ls, p, false);
+  ls->bracket.low.curvature = p.curvature;
+  return SEARCH_PROBE;
+}
+
+search_action line_search_begin(line_search *ls) {
+  direction *dir = ls->dir;
+  oracle *o = oracle_of(ls);
+  const symcg_search kind = ls->settings->kind;
+  const symcg_ray shape = o->objective->ray;
+  const bool unit_step = direction_has_unit_step(dir);
+  /* Only a polynomial gives values of phi, which inexact conditions need. */
+  const bool on_ray = shape == SYMCG_RAY_POLYNOMIAL || (shape != SYMCG_RAY_GENERAL && !is_inexact(kind));
+  const bool probes = o->objective->line && (!unit_step || is_exact(kind));
+  ls->numeric_trials = 0;
+  ls->proposed = 0;
+  ls->is_analytic = false;
+
+  /* d gets a pass of its own where no such sweep follows, or where its true length must be known first. */
+  const bool is_formed = !(on_ray || probes) || unit_step || isfinite(ls->settings->max_step);
+  if (is_formed) {
+    oracle_vector_sweep(o, dir->form, dir);
+    if (!confirm_direction(ls)) return SEARCH_NOT_DOWNHILL;
+  }
+  oracle_attach(o, is_formed ? NULL : dir->form, NULL, dir);
+  if (on_ray) return begin_on_ray(ls, is_formed);
+  if (probes) return begin_with_probe(ls, is_formed);
+  bracket_reset(&ls->bracket, dir->slope, first_trial_along(dir, ls->settings), explores(ls));
+  return evaluate_at(ls, ls->bracket.next, STEP_ON_TRIAL);
+}
+
+bool oracle_is_quadratic(const oracle *o) {
+  return o->objective->ray == SYMCG_RAY_POLYNOMIAL && o->objective->degree == 2;
+}
+
+const double *oracle_vector_sweep(oracle *o, before_hook work, void *state) {
+  oracle_attach(o, work, NULL, state);
+  o->objective->each(o->objective, &o->hooks);
+  return o->hooks.totals;
+}
+
+double oracle_gradient_sweep(oracle *o, const double *x) {
+  o->evaluations++;
+  o->gradients++;
+  return o->objective->gradient(o->objective, x, NULL, &o->hooks);
+}
+
+void oracle_line_sweep(oracle *o, const double *x, const double *d, double alpha, double *phi) {
+  o->evaluations++;
+  o->objective->line(o->objective, x, d, alpha, phi, o->hooks.before ? &o->hooks : NULL);
+}
+
+void oracle_ray_sweep(oracle *o, const double *x, const double *d, double scale, double *c) {
+  o->evaluations++;
+  o->objective->coefficients(o->objective, x, d, scale, c, o->hooks.before ? &o->hooks : NULL);
+}
+
+void oracle_hessp_sweep(oracle *o, const double *x, const double *d) {
+  o->hessians++;
+  o->objective->hessp(o->objective, x, d, NULL, &o->hooks);
+}
+
+void oracle_diagonal_sweep(oracle *o, const double *x) {
+  o->hessians++;
+  o->objective->diagonal(o->objective, x, NULL, &o->hooks);
+}
+
+/* The line search. */
+
+/* Any decrease will do, since the slope decides. */
+static const double AUTO_RHO = 1e-6;
+/* Conjugacy needs steps that are nearly exact. L-BFGS and Newton's method do best with their unit step. */
+static const double SIGMA_FOR_CG = 0.1, SIGMA_FOR_NEWTON_LIKE = 0.9;
+
+/* When to set up the preconditioner, which costs a sweep, and a build on first use. Counts are iterations. */
+
+/* A problem that CG solves sooner needs none. */
+enum { LATEST_FIRST_SETUP = 30 };
+/* Powell's bound on |g.g_prev|/g.g. Gradients that stay within it mean many distinct eigenvalues. */
+static const double ORTHOGONAL = 0.2;
+enum { ORTHOGONAL_RUN = 3 };
+/* So many restarts mean that the curvature keeps changing. */
+enum { MANY_RESTARTS = 3 };
+/* After a change, and after one set-up that led to none. Further ones double the wait. */
+enum { WAIT_AFTER_CHANGE = 4, LEAST_WAIT_UNSCALED = 8 };
+
+/* Whether a diagonal is worth using. preconditioner.h defines unevenness, misfit and spread. */
+
+static const double VERY_UNEVEN = 2.5;
+/* A mildly uneven one pays only if it is most of the Hessian: d.H d over d.M d must be near 1. */
+static const double MILDLY_UNEVEN = 1.1, LEAST_SHARE = 0.7, MOST_SHARE = 1.4;
+/* A few stiff variables cost CG a few iterations, but cost them anew after every restart. */
+static const double STIFF_SPREAD = 100;
+enum { RUN_BETWEEN_FREQUENT_RESTARTS = 8 };
+
+/* Whether to change it. That forces a restart, which throws away more the longer the run has lasted. */
+
+enum { SHORT_RUN = 4, LONG_RUN = 50 };
+static const double SPREAD_AT_RESTART = 1.2, SPREAD_IN_SHORT_RUN = 2, SPREAD_IN_RUN = 4;
+/* A long run is ended only if most entries are off, and not just a few. */
+static const double MISFIT_IN_LONG_RUN = 3;
+
+/* When Newton's method takes over. */
+
+/* CG's gradient falls unevenly, so its pace is taken over many iterations, and believed only so far ahead. */
+enum { REVIEW_PERIOD = 500, MOST_REVIEWS_AHEAD = 20 };
+/* Most slow starts are over by then. */
+enum { EARLIEST_NEWTON = 3000 };
+/* With fewer restarts in a period, CG is building one Krylov space, which is all that Newton-CG would do. */
+enum { RESTARTS_IN_REVIEW = 5 };
+/* For each iteration of the limit, so that the limit still bounds the work. */
+enum { PRODUCTS_PER_ITERATION = 10 };
+
+void policy_init(policy *self, const symcg_policy_settings *settings, const symcg_stopping_settings *limits,
+                 const direction_rule *rule) {
+  /* `auto` starts with a Newton-like rule only on a fit, whose unknowns seldom share a scale. */
+  bool at_once = settings->precondition == SYMCG_PRECONDITION_ALWAYS || rule->is_newton_like;
+  *self = (policy){
+      .settings = settings,
+      .limits = limits,
+      .next_setup = at_once ? 0 : LATEST_FIRST_SETUP,
+      .next_review = REVIEW_PERIOD,
+      .best_norm = INFINITY,
+      .reviewed_norm = INFINITY,
+  };
+}
+
+double policy_rho(void) { return AUTO_RHO; }
+
+double policy_sigma(const direction_rule *rule) {
+  return rule->is_newton_like ? SIGMA_FOR_NEWTON_LIKE : SIGMA_FOR_CG;
+}
+
+/* Where f has no lower bound, a lower point may lie far from the local minimum that was wanted. */
+bool policy_seeks_lowest(bool is_sum_of_squares, bool ray_is_unbounded) {
+  return is_sum_of_squares && !ray_is_unbounded;
+}
+
+static bool restarts_anyway(const direction *dir) {
+  if (dir->rule->method == SYMCG_NEWTON) return true;
+  return dir->rule->method != SYMCG_LBFGS && iterate_lost_orthogonality(dir->point, ORTHOGONAL);
+}
+
+static bool scaling_looks_promising(const direction *dir, long analytic_steps) {
+  if (dir->since_restart >= ORTHOGONAL_RUN && !iterate_lost_orthogonality(dir->point, ORTHOGONAL))
+    return true;
+  /* Analytic steps are too cheap for restarts to matter, and in two variables restarts are the rule. */
+  return dir->restarts >= MANY_RESTARTS && analytic_steps == 0 && dir->point->size > 2;
+}
+
+setup_occasion policy_setup_occasion(const policy *self, const direction *dir, long analytic_steps) {
+  if (self->settings->precondition == SYMCG_PRECONDITION_NEVER) return SETUP_NOT_DUE;
+  long now = dir->point->iterations;
+  if (dir->point->preconditioner->scaling) {
+    if (now > self->last_setup + self->setup_gap && restarts_anyway(dir)) return SETUP_AT_RESTART;
+  } else if (self->last_setup == 0 && scaling_looks_promising(dir, analytic_steps)) {
+    return SETUP_DUE;
+  }
+  return now >= self->next_setup ? SETUP_DUE : SETUP_NOT_DUE;
+}
+
+static bool is_worth_using(const policy *self, const direction *dir,
+                           const preconditioner_candidate *candidate) {
+  const iterate *p = dir->point;
+  if (self->settings->precondition == SYMCG_PRECONDITION_ALWAYS) return true;
+  if (candidate->unevenness > VERY_UNEVEN) return true;
+
+  double share = p->gram[SYMCG_Y][SYMCG_D_PREV] / (p->last.alpha * candidate->along_d);
+  if (candidate->unevenness > MILDLY_UNEVEN && share > LEAST_SHARE && share < MOST_SHARE) return true;
+
+  bool restarts_often = dir->restarts >= MANY_RESTARTS && dir->since_restart <= RUN_BETWEEN_FREQUENT_RESTARTS;
+  return restarts_often && (p->preconditioner->scaling || candidate->spread > STIFF_SPREAD);
+}
+
+static bool is_worth_a_restart(const policy *self, const direction *dir,
+                               const preconditioner_candidate *candidate) {
+  long run = dir->since_restart;
+  if (run > LONG_RUN) return candidate->misfit > MISFIT_IN_LONG_RUN;
+  if (dir->point->preconditioner->scaling)
+    return candidate->spread > (run <= SHORT_RUN ? SPREAD_IN_SHORT_RUN : SPREAD_IN_RUN);
+  if (self->settings->precondition == SYMCG_PRECONDITION_ALWAYS) return true;
+  return candidate->spread > SPREAD_IN_RUN && is_worth_using(self, dir, candidate);
+}
+
+static void postpone_setup(policy *self, long now, bool scaled) {
+  self->setup_gap = 2 * self->setup_gap + 1;
+  if (scaled) self->next_setup = now + WAIT_AFTER_CHANGE * (self->setup_gap + 1);
+  else self->next_setup = now + (now > LEAST_WAIT_UNSCALED ? now : LEAST_WAIT_UNSCALED);
+}
+
+preconditioner_choice policy_judge_candidate(policy *self, const direction *dir,
+                                             const preconditioner_candidate *candidate,
+                                             setup_occasion occasion) {
+  long now = dir->point->iterations;
+  bool at_restart = occasion == SETUP_AT_RESTART;
+  bool usable = candidate->gg > 0 && isfinite(candidate->gg);
+  bool changes =
+      at_restart ? candidate->spread > SPREAD_AT_RESTART : is_worth_a_restart(self, dir, candidate);
+  self->last_setup = now;
+  if (!usable || !changes) {
+    postpone_setup(self, now, dir->point->preconditioner->scaling != NULL);
+    return KEEP_PRECONDITIONER;
+  }
+  self->setup_gap = 0;
+  self->next_setup = now + WAIT_AFTER_CHANGE;
+  return at_restart || is_worth_using(self, dir, candidate) ? ADOPT_CANDIDATE : DROP_PRECONDITIONER;
+}
+
+/* The method is too slow if, at its present pace, it would run out of iterations. */
+static void review_progress(policy *self, const direction *dir) {
+  long now = dir->point->iterations;
+  double reviews_left = (double)(self->limits->max_iterations - now) / REVIEW_PERIOD;
+  double pace = log(self->reviewed_norm / self->best_norm),
+         distance = log(self->best_norm / self->limits->gtol);
+  bool falls_short = pace * smaller(reviews_left, MOST_REVIEWS_AHEAD) < distance;
+  bool keeps_restarting = dir->restarts - self->reviewed_restarts >= RESTARTS_IN_REVIEW;
+  self->too_slow = falls_short && now >= EARLIEST_NEWTON && (keeps_restarting || reviews_left <= 1);
+  self->reviewed_norm = self->best_norm;
+  self->reviewed_restarts = dir->restarts;
+  self->next_review += REVIEW_PERIOD;
+}
+
+bool policy_wants_newton(policy *self, const direction *dir, double gradient_norm) {
+  if (!self->settings->may_use_newton || dir->rule->method == SYMCG_NEWTON) return false;
+  self->best_norm = smaller(gradient_norm, self->best_norm);
+  if (dir->point->iterations >= self->next_review) review_progress(self, dir);
+  return self->too_slow;
+}
+
+bool policy_out_of_products(const policy *self, const oracle *o) {
+  return self->too_slow && o->hessians / PRODUCTS_PER_ITERATION >= self->limits->max_iterations;
+}
+
+/* In linear least squares the residual is the next gradient, and stopping early would only restart CG. */
+bool policy_refines_fully(const policy *self, const oracle *o, bool is_sum_of_squares) {
+  return is_sum_of_squares && oracle_is_quadratic(o) && !self->too_slow;
+}
+
+/* The sums of the sweep. Ratios are those of the new diagonal to the present one. */
+enum {
+  LARGEST_RATIO,
+  LARGEST_INVERSE_RATIO,
+  CANDIDATE_GG = SYMCG_PEAKS,
+  CURVATURES,
+  INVERSE_CURVATURES,
+  RATIOS,
+  INVERSE_RATIOS,
+  ALONG_D,
+  CANDIDATE_SLOTS
+};
+
+typedef struct {
+  const preconditioner *present;
+  const double *x, *g, *d;
+  double *candidate;
+  bool is_quadratic;
+} diagonal_work;
+
+SPECIALISED void invert_tile(const diagonal_work *work, long first, long last, const double *tile,
+                             double *sums, bool scaled) {
+  const double *x = work->x, *g = work->g, *d = work->d, *scaling = work->present->scaling;
+  const double typical = work->present->mean_curvature, caution = work->is_quadratic ? 0 : 1;
+  double *candidate = work->candidate;
+  FOR_TILE(1, LARGEST_RATIO, CANDIDATE_SLOTS, {
+    /* Slight curvature may not last. This floor keeps a unit step from moving x by more than 1 + |x|/8. */
+    real least = caution * MAGNITUDE(AT(g)) / (1 + 0.125 * MAGNITUDE(AT(x)));
+    real curvature = LARGER(MAGNITUDE(AT_TILE(tile)), least);
+    /* Where both vanish or overflow, the typical curvature stands in. */
+    curvature = IF_BETWEEN(curvature, 1e-150, 1e150, typical);
+    real inverse = 1 / curvature;
+    real ratio = PRECONDITIONER_APPLY(scaled, scaling, curvature);
+    real inverse_ratio = inverse;
+    if (scaled) inverse_ratio = 1 / ratio;
+    AT(candidate) = inverse;
+    SUM(CANDIDATE_GG) += inverse * AT(g) * AT(g);
+    SUM(CURVATURES) += curvature;
+    SUM(INVERSE_CURVATURES) += inverse;
+    SUM(ALONG_D) += curvature * AT(d) * AT(d);
+    SUM(RATIOS) += ratio;
+    SUM(INVERSE_RATIOS) += inverse_ratio;
+    KEEP_PEAK(LARGEST_RATIO, ratio);
+    KEEP_PEAK(LARGEST_INVERSE_RATIO, inverse_ratio);
+  });
+}
+
+static void invert_plain(void *state, long first, long last, const double *tile, double *sums) {
+  invert_tile(state, first, last, tile, sums, false);
+}
+
+static void invert_scaled(void *state, long first, long last, const double *tile, double *sums) {
+  invert_tile(state, first, last, tile, sums, true);
+}
+
+void preconditioner_init(preconditioner *m, double *storage) {
+  *m = (preconditioner){.storage = storage, .mean_curvature = 1};
+}
+
+preconditioner_candidate preconditioner_setup(preconditioner *m, oracle *o, const double *x, const double *g,
+                                              const double *d, double *scratch) {
+  diagonal_work work = {m, x, g, d, scratch, oracle_is_quadratic(o)};
+  oracle_attach(o, NULL, m->scaling ? invert_scaled : invert_plain, &work);
+  oracle_diagonal_sweep(o, x);
+  const double *sums = o->hooks.totals, n = (double)o->objective->size;
+  m->mean_curvature = sums[CURVATURES] / n;
+  return (preconditioner_candidate){
+      .unevenness = m->mean_curvature * (sums[INVERSE_CURVATURES] / n),
+      .misfit = sums[RATIOS] / n * (sums[INVERSE_RATIOS] / n),
+      .spread = sums[LARGEST_RATIO] * sums[LARGEST_INVERSE_RATIO],
+      .along_d = sums[ALONG_D],
+      .gg = sums[CANDIDATE_GG],
+  };
+}
+
+void preconditioner_adopt(preconditioner *m, double **scratch) {
+  swap_vectors(&m->storage, scratch);
+  m->scaling = m->storage;
+}
+
+void preconditioner_drop(preconditioner *m) { m->scaling = NULL; }
+
+/* A minimum so many times further out than the first may be made of rounding. */
+static const double SUSPICIOUSLY_FAR = 1e3;
+
+/* The first and the lowest local minimum for t > 0, or 0 where there is none. */
+typedef struct {
+  double first, lowest;
+  bool unbounded;
+} minima;
+
+/* A power of two near the likely step, but one that keeps the highest power of d within range. */
+static double choose_scale(double likely_step, double length, int degree) {
+  if (!(likely_step > 0 && isfinite(likely_step) && length > 0 && isfinite(length))) return 1;
+  int of_step, of_length, limit = 400 / (degree > 2 ? degree : 2); /* binary exponents */
+  frexp(likely_step, &of_step);
+  frexp(length, &of_length);
+  if (of_step + of_length > limit) of_step = limit - of_length;
+  if (of_step + of_length < -limit) of_step = -limit - of_length;
+  return ldexp(1, of_step);
+}
+
+void ray_sweep(ray *r, const direction *dir, double likely_step) {
+  oracle *o = dir->point->oracle;
+  r->dir = dir;
+  r->kind = o->objective->ray;
+  r->degree = o->objective->degree;
+  r->scale = choose_scale(likely_step, dir->length, r->degree);
+  oracle_ray_sweep(o, dir->point->x, dir->d, r->scale, r->c);
+}
+
+bool ray_complete(ray *r) {
+  int terms = r->degree + 1;
+  if (r->kind == SYMCG_RAY_POLYNOMIAL) r->c[1] = r->scale * r->dir->slope;
+  if (r->kind == SYMCG_RAY_RATIONAL) terms *= 2;
+  else r->c[0] = 0; /* so that values are phi(alpha) - phi(0), free of cancellation */
+  double size = 0;
+  for (int k = 0; k < terms; k++) size += fabs(r->c[k]);
+  return size < 1e300;
+}
+
+static inline trial trial_on(const ray *r, double alpha) {
+  double t = alpha / r->scale, rise = r->c[r->degree], slope = 0, half_curvature = 0;
+  for (int k = r->degree - 1; k >= 0; k--) {
+    half_curvature = half_curvature * t + slope;
+    slope = slope * t + rise;
+    rise = rise * t + r->c[k];
+  }
+  return (trial){alpha, rise, slope / r->scale, 2 * half_curvature / r->scale / r->scale};
+}
+
+/* Whether rounding in the coefficients is small beside the fall at p, and beside the slope at 0. */
+static inline bool is_certain(const ray *r, trial p) {
+  double t = p.alpha / r->scale, slope_terms = 0;
+  for (int k = r->degree; k >= 1; k--) slope_terms = slope_terms * t + k * fabs(r->c[k]);
+  bool cancels_little = slope_terms * t < -1e5 * p.rise && slope_terms < -1e6 * r->c[1];
+  return cancels_little && fabs(r->dir->point->f) < -UNBOUNDED_BELOW && p.rise > UNBOUNDED_BELOW;
+}
+
+static minima polynomial_minima(const ray *r) {
+  double slope[MAX_TERMS], roots[MAX_TERMS], depth = 0;
+  int degree = polynomial_degree(r->c, r->degree);
+  minima found = {.unbounded = r->c[degree] < 0};
+  if (degree < 2 || !(r->c[1] < 0)) return found;
+  polynomial_derivative(r->c, degree, slope);
+  int count = polynomial_crossings(slope, degree - 1, roots);
+  if (count) found.first = found.lowest = roots[0];
+  for (int k = 0; k < count && count > 2; k += 2) { /* minima and maxima alternate */
+    double rise = polynomial_at(r->c, degree, roots[k]);
+    if (rise < depth) {
+      depth = rise;
+      found.lowest = roots[k];
+    }
+  }
+  return found;
+}
+
+/* phi = N/D falls where N'D - ND' is negative. The ray ends where D changes sign. */
+static minima rational_minima(const ray *r) {
+  const double *top = r->c, *bottom = r->c + r->degree + 1;
+  double slope[MAX_TERMS] = {0}, size[MAX_TERMS] = {0}, roots[MAX_TERMS], depth = INFINITY;
+  minima found = {0, 0, false};
+  for (int i = 0; i <= r->degree; i++)
+    for (int j = 0; j < i; j++) {
+      slope[i + j - 1] += (i - j) * (top[i] * bottom[j] - top[j] * bottom[i]);
+      size[i + j - 1] += (i - j) * (fabs(top[i] * bottom[j]) + fabs(top[j] * bottom[i]));
+    }
+  for (int k = 1; k < 2 * r->degree; k++) {
+    if (!isfinite(size[k])) return found;
+    if (fabs(slope[k]) < 1e-13 * size[k]) slope[k] = 0; /* all that is left of it is rounding */
+  }
+  if (!(slope[0] < 0)) return found;
+  double pole = polynomial_crossings(bottom, r->degree, roots) ? roots[0] : INFINITY;
+  int count = polynomial_crossings(slope, 2 * r->degree - 2, roots);
+  for (int k = 0; k < count && roots[k] < pole; k += 2) {
+    double value = polynomial_at(top, r->degree, roots[k]) / polynomial_at(bottom, r->degree, roots[k]);
+    if (k == 0) found.first = found.lowest = roots[0];
+    if (value < depth) {
+      depth = value;
+      found.lowest = roots[k];
+    }
+  }
+  return found;
+}
+
+/* Leading coefficients that should cancel to zero come out as noise, and invent minima or an endless fall far
+ * out. Noise changes when d is scaled by other than a power of two; true coefficients do not. */
+static void drop_noisy_terms(ray *r, oracle *o) {
+  const double ratio = 1.1447298858494002; /* no power of it is a simple fraction, as ratios of noise are */
+  double again[MAX_TERMS];
+  oracle_attach(o, NULL, NULL, NULL);
+  oracle_ray_sweep(o, r->dir->point->x, r->dir->d, r->scale * ratio, again);
+  for (int k = r->degree; k >= 2; k--) {
+    if (fabs(again[k] / pow(ratio, k) - r->c[k]) < 1e-4 * fabs(r->c[k])) break;
+    r->c[k] = 0;
+  }
+}
+
+ray_step ray_exact_step(ray *r, const step_conditions *conditions, bool is_sum_of_squares) {
+  const bool polynomial = r->kind == SYMCG_RAY_POLYNOMIAL, rational = r->kind == SYMCG_RAY_RATIONAL;
+  minima found = rational ? rational_minima(r) : polynomial_minima(r);
+  bool seeks_lowest = conditions->kind == SYMCG_SEARCH_AUTO
+                          ? policy_seeks_lowest(is_sum_of_squares, found.unbounded)
+                          : conditions->kind == SYMCG_SEARCH_EXACT;
+  bool goes_far = seeks_lowest && (found.unbounded || found.lowest > SUSPICIOUSLY_FAR * found.first);
+  if (!rational && (found.first == 0 || goes_far)) {
+    oracle *o = r->dir->point->oracle;
+    if (oracle_sweeps_left(o) <= 0) return (ray_step){.finding = RAY_OUT_OF_SWEEPS};
+    drop_noisy_terms(r, o);
+    found = polynomial_minima(r);
+  }
+
+  double alpha = r->scale * (seeks_lowest ? found.lowest : found.first);
+  if (alpha > conditions->longest) alpha = r->scale * found.first;
+  if (!(alpha > 0 && alpha <= conditions->longest)) return (ray_step){.finding = RAY_NO_STEP};
+  if (conditions->kind == SYMCG_SEARCH_EXACT && polynomial && found.unbounded && isinf(conditions->longest))
+    return (ray_step){.finding = RAY_UNBOUNDED};
+  trial p = trial_on(r, alpha);
+  return (ray_step){polynomial && is_certain(r, p) ? RAY_CERTAIN : RAY_TO_CONFIRM, alpha, p.slope,
+                    SYMCG_NO_TROUBLE};
+}
+
+double ray_first_minimum(const ray *r) { return polynomial_minima(r).first * r->scale; }
+
+ray_step ray_inexact_step(const ray *r, const step_conditions *conditions, double first_trial,
+                          long max_trials, long *trials) {
+  bracket b;
+  b.conditions = *conditions;
+  b.conditions.noise = 0; /* a rise has no f in it to cancel */
+  bracket_reset(&b, r->dir->slope, first_trial, false);
+  for (long count = 0; count < max_trials; count++) {
+    trial p = trial_on(r, b.next);
+    verdict found = bracket_judge(&b, p, false);
+    ++*trials;
+    if (found == TRY_NEXT) continue;
+    if (found != ACCEPT_TRIAL) break;
+    trial better = trial_on(r, bracket_accelerate(&b, p));
+    if (!(better.rise <= 0)) better = p;
+    if (is_certain(r, better)) return (ray_step){RAY_CERTAIN, better.alpha, better.slope, b.trouble};
+    return (ray_step){.finding = RAY_TO_CONFIRM, .alpha = p.alpha};
+  }
+  return (ray_step){.finding = RAY_NO_STEP};
+}
+
+double polynomial_at(const double *c, int degree, double t) {
   double value = c[degree];
   while (degree-- > 0) value = value * t + c[degree];
   return value;
 }
 
-static void differentiate(const double *c, int degree, double *derivative) {
+void polynomial_derivative(const double *c, int degree, double *derivative) {
   for (int k = 1; k <= degree; k++) derivative[k - 1] = k * c[k];
 }
 
-static int true_degree(const double *c, int degree) {
+int polynomial_degree(const double *c, int degree) {
   while (degree > 0 && c[degree] == 0) degree--;
   return degree;
 }
 
-/* Halfway, in order of magnitude where the ends are far apart. */
-static double between(double low, double high) {
+double bisect(double low, double high) {
   return low > 0 && high > 16 * low ? sqrt(low) * sqrt(high) : low + (high - low) / 2;
 }
 
@@ -453,9 +2537,9 @@ static double root_bound(const double *c, int degree) {
 }
 
 /* The one root between low and high: Newton's method, bisecting whenever that is slow or strays. */
-static double polish(const double *c, int degree, double low, double high, int rising) {
-  double t = -c[0] / c[1], stride = INFINITY, retreat = 0.5;
-  if (!(t > low && t < high)) t = between(low, high);
+static double root_between(const double *c, int degree, double low, double high, bool rising) {
+  double t = -c[0] / c[1], last_change = INFINITY, shrink = 0.5;
+  if (!(t > low && t < high)) t = bisect(low, high);
   for (int round = 0; round < 300; round++) {
     double value = c[degree], slope = 0, size = fabs(value);
     for (int k = degree - 1; k >= 0; k--) {
@@ -463,29 +2547,38 @@ static double polish(const double *c, int degree, double low, double high, int r
       value = value * t + c[k];
       size = size * t + fabs(c[k]);
     }
-    if (fabs(value) < DBL_EPSILON / 2 * size) break;
+    if (fabs(value) < DBL_EPSILON / 2 * size) break; /* zero to rounding */
     if ((value < 0) == rising) low = t;
     else high = t;
-    double next = t - value / slope;
-    if (isfinite(slope) && fabs(next - t) <= 1e-10 * t && next >= low && next <= high) return next;
-    if (!(next > low && next < high && fabs(next - t) < stride / 2)) {
-      next = low > 0 ? between(low, high) : high * retreat;
-      retreat = larger(retreat * retreat, 1e-8);
+    double next = t - value / slope, change = fabs(next - t);
+    if (isfinite(slope) && change <= 1e-10 * t && next >= low && next <= high) return next;
+    if (!(next > low && next < high && change < last_change / 2)) {
+      /* From 0 there is no halfway in order of magnitude, so `high` shrinks ever faster. */
+      next = low > 0 ? bisect(low, high) : high * shrink;
+      shrink = larger(shrink * shrink, 1e-8);
       if (!(next > low && next < high)) break;
     }
-    stride = fabs(next - t);
+    last_change = fabs(next - t);
     t = next;
   }
   return t;
 }
 
-/* Where the polynomial changes sign for t > 0, in ascending order. Returns how many places there are. */
-static int crossings(const double *c, int degree, double *roots) {
-  degree = true_degree(c, degree);
-  for (; degree > 0 && c[0] == 0; degree--) c++;
-  int changes = 0, count = 0, negative = c[0] < 0;
-  for (int k = 1; k <= degree; k++)
-    if (c[k] != 0 && (c[k] < 0) != negative) changes++, negative = !negative;
+static int sign_changes(const double *c, int degree) {
+  int changes = 0;
+  bool negative = c[0] < 0;
+  for (int k = 1; k <= degree; k++) {
+    if (c[k] == 0 || (c[k] < 0) == negative) continue;
+    changes++;
+    negative = !negative;
+  }
+  return changes;
+}
+
+int polynomial_crossings(const double *c, int degree, double *roots) {
+  degree = polynomial_degree(c, degree);
+  for (; degree > 0 && c[0] == 0; degree--) c++; /* divides out roots at 0 */
+  int changes = sign_changes(c, degree);
   if (changes == 0) return 0;
   if (degree == 1) {
     roots[0] = -c[0] / c[1];
@@ -494,18 +2587,18 @@ static int crossings(const double *c, int degree, double *roots) {
   /* The polynomial is monotone between its turning points. By Descartes' rule, one change of sign
    * among the coefficients means exactly one root, and then they are not needed. */
   double knots[MAX_TERMS], derivative[MAX_TERMS], low = 0;
-  int turns = 0;
+  int turns = 0, count = 0;
   if (changes > 1) {
-    differentiate(c, degree, derivative);
-    turns = crossings(derivative, degree - 1, knots);
+    polynomial_derivative(c, degree, derivative);
+    turns = polynomial_crossings(derivative, degree - 1, knots);
   }
-  negative = c[0] < 0;
+  bool negative = c[0] < 0;
   for (int k = 0; k <= turns; k++) {
-    double value = k < turns ? value_at(c, degree, knots[k]) : c[degree];
+    double value = k < turns ? polynomial_at(c, degree, knots[k]) : c[degree];
     if (value == 0) continue;
     if (k == turns) knots[k] = root_bound(c, degree);
     if ((value < 0) != negative) {
-      roots[count++] = polish(c, degree, low, knots[k], negative);
+      roots[count++] = root_between(c, degree, low, knots[k], negative);
       negative = !negative;
     }
     low = knots[k];
@@ -513,884 +2606,142 @@ static int crossings(const double *c, int degree, double *roots) {
   return count;
 }
 
-/* One bracketing search for every rule. It is told a point and answers with a verdict or the next trial.
- *
- * `low` is low enough and slopes down. Once `bracketed`, `high` is too high, slopes up or is not finite,
- * so a local minimum, or the edge of the domain, lies between them. */
+enum { MOST_IDLE_STEPS = 3 };
 
-typedef enum { GO_ON, ACCEPT, GIVE_UP, BOTTOMLESS } verdict;
-
-#define ABYSS (-1e150)
-
-static int is_exact(symcg_search kind) { return kind == SYMCG_SEARCH_EXACT || kind == SYMCG_SEARCH_EXACT_FIRST; }
-static int is_finite(point p) { return isfinite(p.rise) && isfinite(p.slope); }
-
-static void reset_search(search *z, double slope, double first_trial, int scouting) {
-  z->origin = z->low = z->high = z->best = (point){0, 0, slope, NAN};
-  z->bracketed = z->expansions = z->retreats = z->stalls = z->confident = 0;
-  z->width = z->flattest = INFINITY;
-  z->scouting = scouting;
-  z->next = smaller(first_trial, z->longest);
-  z->trouble = SYMCG_NO_TROUBLE;
-}
-
-/* Fits a cubic to phi' through all that is known at a and b, and returns where it first rises through
- * zero beyond `after`, or NaN. Both count in steps of b - a from a. `bend` is its distance from a line. */
-static double model_minimum(const search *z, point a, point b, double after, double *bend) {
-  double width = b.alpha - a.alpha, gain = b.slope - a.slope;
-  /* The model is a.slope + gain u + u (1 - u) (p + q u). Each of these is NaN where it is unknown. */
-  double p = width * a.curvature - gain, p_plus_q = gain - width * b.curvature, two_p_plus_q = NAN;
-  if (width * (fabs(a.slope) + fabs(b.slope)) > 1e3 * z->noise)
-    two_p_plus_q = 12 * ((b.rise - a.rise) / width - a.slope - gain / 2);
-  if (isfinite(two_p_plus_q) && !(isfinite(p + p_plus_q) && b.slope > 0)) {
-    if (isfinite(p_plus_q)) p = two_p_plus_q - p_plus_q;
-    else if (!isfinite(p)) p = two_p_plus_q / 2;
-    p_plus_q = two_p_plus_q - p;
-  }
-  if (!isfinite(p)) p = isfinite(p_plus_q) ? p_plus_q : 0;
-  double q = isfinite(p_plus_q) ? p_plus_q - p : 0, roots[3];
-  double model[4] = {a.slope, gain + p, q - p, -q};
-  *bend = (fabs(p) + fabs(q)) / fabs(gain);
-  if (!isfinite(model[1] + model[2])) return NAN;
-  int count = crossings(model, 3, roots);
-  for (int k = 0; k < count; k += 2)
-    if (roots[k] >= after) return roots[k];
-  return NAN;
-}
-
-/* The next trial beyond p, where phi still falls. */
-static double expand(search *z, point before, point p) {
-  double width = p.alpha - before.alpha, bend;
-  double reach = (model_minimum(z, before, p, 1, &bend) - 1) * width;
-  if (!(reach <= 2 * width)) { /* a cubic means little so far out */
-    double curvature = isfinite(p.curvature) ? p.curvature : (p.slope - before.slope) / width;
-    reach = curvature > 0 ? -p.slope / curvature : INFINITY;
-  }
-  /* Gentle at first, so as not to leap over a valley; then fast enough to cross any range of scales. */
-  int k = z->expansions++;
-  double limit = p.alpha * (is_exact(z->kind) ? 1 : 3);
-  if (k > 3) limit = ldexp(limit, k < 20 ? (k - 3) * (k - 3) : 256);
-  if (isfinite(reach)) limit *= bend < 0.01 && isfinite(p.curvature) ? 100 : is_exact(z->kind) ? 1 : 4;
-  z->confident = reach <= limit && (reach <= 2 * p.alpha || bend < 0.01);
-  if (k >= 2 && reach > width / 2) reach = larger(reach, k > 5 ? limit : 2 * width);
-  return smaller(p.alpha + smaller(reach, limit), z->longest);
-}
-
-/* The next trial inside the bracket, of which p is the newer end. */
-static double narrow(search *z, point p) {
-  point a = z->low, b = z->high;
-  double width = b.alpha - a.alpha, bend, share;
-  z->confident = 0;
-  if (!is_finite(b)) {
-    if (a.alpha > 0) return between(a.alpha, b.alpha);
-    z->retreats++;
-    return ldexp(b.alpha, z->retreats < 6 ? -(1 << z->retreats) : -64);
-  }
-  if (width <= z->width / 2 || fabs(p.slope) < z->flattest / 4) {
-    z->stalls = 0;
-    z->width = width;
-    z->flattest = smaller(fabs(p.slope), z->flattest);
-  } else if (++z->stalls >= 2) {
-    return between(a.alpha, b.alpha);
-  }
-  double excess = b.rise - a.rise - width * a.slope, gain = b.slope - a.slope;
-  if (b.slope > -30 * a.slope && excess > 1e3 * z->noise && width * gain > 3 * excess && a.alpha == 0) {
-    /* A wall too steep for a cubic: fit a power instead. */
-    share = pow(-a.slope / gain, 1 / (width * gain / excess - 1));
-    if (width * gain > 8 * excess) share = smaller(share, 0.25);
-  } else {
-    share = model_minimum(z, a, b, 0, &bend);
-    z->confident = share > 0.2 || bend < 0.01 || a.alpha > 0;
-  }
-  /* Where b is a root to rounding, the model's root may fall just beyond it. Halving would then creep up on b. */
-  if (!(share <= 1) && fabs(b.slope) <= -1e-9 * a.slope && b.rise <= a.rise + z->noise && !(b.curvature < 0)) share = 1;
-  if (!(share <= 1)) return between(a.alpha, b.alpha);
-  return a.alpha + larger(share, a.alpha > 0 ? 0 : 1e-30) * width;
-}
-
-static int too_high(const search *z, point p) {
-  return !is_finite(p) || p.rise > smaller(z->rho * p.alpha * z->origin.slope, z->low.rise) + z->noise;
-}
-
-/* The conditions of the inexact searches. Where the fall of f is lost in noise, the slope vouches for it. */
-static int acceptable(const search *z, point p) {
-  double slope = z->origin.slope;
-  if (!is_finite(p)) return 0;
-  if (z->kind == SYMCG_SEARCH_AUTO) return !too_high(z, p) && fabs(p.slope) <= -z->sigma * slope;
-  if (p.rise > z->rho * p.alpha * slope && (too_high(z, p) || p.slope > (2 * z->rho - 1) * slope)) return 0;
-  if (z->kind == SYMCG_SEARCH_ARMIJO) return 1;
-  return p.slope >= z->sigma * slope && (z->kind != SYMCG_SEARCH_STRONG_WOLFE || p.slope <= -z->sigma * slope);
-}
-
-static symcg_trouble diagnose(const search *z) {
-  if (!is_finite(z->high)) return SYMCG_EDGE;
-  if (z->high.slope >= 0 && z->best.rise < -z->noise) return SYMCG_KINK;
-  return z->high.slope < 0 ? SYMCG_MISMATCH : SYMCG_ROUNDING;
-}
-
-/* `landed` says that the gradient at p is at hand, so that accepting p costs nothing more. */
-static verdict judge(search *z, point p, int landed) {
-  int scouting = z->scouting, exact = is_exact(z->kind);
-  double flatness = fabs(p.slope / z->origin.slope), flattest = z->flattest;
-  int hilltop = p.curvature < 0 && flatness <= 1e-8, high = too_high(z, p) || hilltop;
-  z->scouting = 0;
-  if (is_finite(p) && p.rise < z->best.rise) z->best = p;
-  if (is_finite(p) && z->f + p.rise < ABYSS && p.rise < ABYSS && p.slope < 0) return BOTTOMLESS;
-  int good = exact ? !high && flatness <= 1e-30 : !hilltop && acceptable(z, p);
-  z->trouble = p.alpha >= z->longest && p.slope < 0 ? SYMCG_CAPPED : SYMCG_NO_TROUBLE;
-  if (good && (!scouting || flatness <= (landed ? 1e-3 : 1e-10))) return ACCEPT;
-
-  if (z->kind == SYMCG_SEARCH_ARMIJO && !scouting) {
-    z->high = p;
-    z->next = p.alpha * z->shrink;
-    z->confident = 0;
-    z->trouble = diagnose(z);
-    return z->next > 0 ? GO_ON : GIVE_UP;
-  }
-  point before = z->low;
-  /* Twice too high where the slope has not even begun to change: shorter steps will do no better. */
-  if (high && z->bracketed && before.alpha == 0 && is_finite(p) &&
-      fabs(p.slope - before.slope) + fabs(z->high.slope - before.slope) < -1e-6 * before.slope) {
-    z->high = p;
-    z->trouble = SYMCG_MISMATCH;
-    return GIVE_UP;
-  }
-  if (high || p.slope >= 0) z->high = p, z->bracketed = 1;
-  else z->low = p;
-  if (!z->bracketed && p.alpha >= z->longest) return ACCEPT;
-  z->next = z->bracketed ? narrow(z, p) : expand(z, before, p);
-
-  double change = fabs(z->next - p.alpha) / p.alpha;
-  if (exact) {
-    /* Done when the step is settled, or is close and rounding keeps the slope from falling further. */
-    if (!high && flatness <= 1e-3 && (change <= 1e-11 || (change <= 1e-5 && fabs(p.slope) > flattest / 2)))
-      return ACCEPT;
-    z->flattest = smaller(fabs(p.slope), z->flattest);
-    z->confident = change <= 1e-4;
-  }
-  if (z->next > z->low.alpha && (!z->bracketed || z->next < z->high.alpha)) return isfinite(z->next) ? GO_ON : GIVE_UP;
-  if (good) return ACCEPT;
-  z->confident = 0;
-  z->next = z->bracketed ? between(z->low.alpha, z->high.alpha) : smaller(2 * p.alpha, z->longest);
-  if (!z->bracketed || z->high.alpha - z->low.alpha > 1e-14 * z->high.alpha) return GO_ON;
-  z->trouble = diagnose(z);
-  return GIVE_UP;
-}
-
-/* Taking a step: numeric trials, and the gradient sweep that lands on the new point. */
-
-static void land(solver *s, double alpha, landing why) {
-  s->alpha = alpha;
-  s->landing = why;
-  s->phase = LAND;
-}
-
-static int newton_like(const solver *s) { return s->method == SYMCG_LBFGS || s->method == SYMCG_NEWTON; }
-
-/* Whether the first trial only serves to place a better one. */
-static int scouts(const solver *s) {
-  return s->settings.first_step == SYMCG_FIRST_AUTO && !is_exact(s->settings.search) &&
-         (!newton_like(s) || s->steepest);
-}
-
-static void configure_search(solver *s) {
-  const symcg_settings *o = &s->settings;
-  search *z = &s->search;
-  int own_rule = o->search == SYMCG_SEARCH_AUTO || is_exact(o->search);
-  z->kind = o->search;
-  z->f = s->f;
-  z->rho = !own_rule ? o->rho : is_exact(o->search) ? 1e-12 : 1e-6;
-  z->sigma = !own_rule ? o->sigma : newton_like(s) ? 0.9 : 0.1;
-  z->shrink = o->shrink;
-  z->noise = (own_rule ? 1e-12 : larger(o->epsilon, 1e-13)) * fabs(s->f) + s->noise_floor;
-  z->longest = o->max_step / s->length;
-}
-
-static void try_next(solver *s) {
-  if (!s->objective->line || (s->search.confident && !s->settings.accelerate)) land(s, s->search.next, ON_TRIAL);
-  else s->phase = PROBE;
-}
-
-/* Andrei's acceleration: the secant step on phi' from 0 and the accepted point. */
-static double accelerated(const solver *s, point p) {
-  if (!s->settings.accelerate || !(p.slope > s->slope)) return p.alpha;
-  return smaller(p.alpha * (s->slope / (s->slope - p.slope)), s->search.longest);
-}
-
-/* The p-norm, by way of the largest entry so that nothing overflows. */
-static double careful_norm(const solver *s, double power) {
+static double norm_of_g(const iterate *p, double power) {
+  if (isinf(power) || !isfinite(p->peak)) return p->peak;
+  if (power == 2 && p->peak > 1e-140 && p->peak < 1e140) return sqrt(p->plain_gg);
+  if (p->peak == 0) return 0;
+  /* By way of the largest entry, so that nothing overflows. */
   double sum = 0;
-  if (s->peak == 0) return 0;
-  for (long k = 0; k < s->size; k++) sum += pow(fabs(s->g[k]) / s->peak, power);
-  return s->peak * pow(sum, 1 / power);
+  for (long k = 0; k < p->size; k++) sum += pow(fabs(p->g[k]) / p->peak, power);
+  return p->peak * pow(sum, 1 / power);
 }
 
-static int finite_gradient(const double *sums) { return isfinite(sums[PEAK]) && !isnan(sums[GG]); }
-
-/* Makes the point of the latest gradient sweep the current one. */
-static void adopt(solver *s, double f) {
-  const double *sums = s->hooks.totals, norm = s->settings.norm;
-  s->f_prev = s->f;
-  s->report.f = s->f = f;
-  s->f_scale = larger(s->f_scale, fabs(f));
-  s->peak = isnan(sums[GG]) ? NAN : sums[PEAK];
-  s->plain_gg = sums[s->scaled ? PLAIN_GG : GG];
-  if (s->to != s->x) swap(&s->x, &s->x_spare);
-  if (s->g_to != s->g) swap(&s->g, &s->g_spare);
-  s->report.x = s->x;
-  s->report.g = s->g;
-  if (isinf(norm) || !isfinite(s->peak)) s->report.gradient_norm = s->peak;
-  else if (norm == 2 && s->peak > 1e-140 && s->peak < 1e140) s->report.gradient_norm = sqrt(s->plain_gg);
-  else s->report.gradient_norm = careful_norm(s, norm);
-  set_product(s, SYMCG_G_PREV, SYMCG_G_PREV, s->gram[SYMCG_G][SYMCG_G]);
-  set_product(s, SYMCG_G, SYMCG_G, sums[GG]);
+void stopping_init(stopping_rule *rule, const symcg_stopping_settings *settings) {
+  *rule = (stopping_rule){.settings = settings};
 }
 
-static int brief_landing(const solver *s) { return s->landing == IN_PLACE && s->settings.few_products; }
-
-static void complete_iteration(solver *s, double f) {
-  const double *sums = s->hooks.totals;
-  symcg_report *r = &s->report;
-  int brief = brief_landing(s);
-  double gg_prev = s->gram[SYMCG_G][SYMCG_G], gp = brief ? sums[GG] - sums[GY] : sums[GP];
-  double yy = brief ? sums[GY] - gp + gg_prev : sums[YY];
-  adopt(s, f);
-  set_product(s, SYMCG_G, SYMCG_Y, sums[GY]);
-  set_product(s, SYMCG_G, SYMCG_G_PREV, gp);
-  set_product(s, SYMCG_Y, SYMCG_Y, yy);
-  set_product(s, SYMCG_G_PREV, SYMCG_Y, yy < gg_prev ? sums[GY] - yy : gp - gg_prev);
-  set_product(s, SYMCG_G, SYMCG_D_PREV, brief ? s->planned_slope : sums[GD]);
-  set_product(s, SYMCG_Y, SYMCG_D_PREV, brief ? s->planned_slope - s->slope : sums[DY]);
-  set_product(s, SYMCG_G_PREV, SYMCG_D_PREV, s->slope);
-  set_product(s, SYMCG_D_PREV, SYMCG_D_PREV, s->dd);
-  s->last_alpha = r->alpha = s->alpha;
-  s->last_slope = s->slope;
-  s->last_dd = s->dd;
-  r->descent = -s->slope / gg_prev;
-  r->iterations++;
-  r->analytic_steps += s->analytic;
-  r->trouble = s->search.trouble;
-  if (s->landing == FALLBACK || r->trouble == SYMCG_CAPPED) r->short_steps++;
-  if (s->landing != FALLBACK) s->setbacks = 0;
-  /* A step too short to change x leaves both f and g as they were. */
-  s->idle = s->f == s->f_prev && sums[GY] == 0 && sums[GG] == gg_prev ? s->idle + 1 : 0;
-  s->rescaled = 0;
-  s->since_restart++;
-  s->phase = CHECK;
+void stopping_note_point(stopping_rule *rule, const iterate *p) {
+  rule->gradient_norm = norm_of_g(p, rule->settings->norm);
 }
 
-/* Ends the solve, at the search's best point if that is any better. */
-static void end_at_best(solver *s, symcg_outcome outcome) {
-  stop(s, outcome);
-  s->report.trouble = s->search.trouble;
-  if (s->search.best.rise < 0) land(s, s->search.best.alpha, LAST);
+void stopping_note_step(stopping_rule *rule, const iterate *p) {
+  bool same_g =
+      p->gram[SYMCG_G][SYMCG_Y] == 0 && p->gram[SYMCG_G][SYMCG_G] == p->gram[SYMCG_G_PREV][SYMCG_G_PREV];
+  rule->idle_steps = p->f == p->f_prev && same_g ? rule->idle_steps + 1 : 0;
+  stopping_note_point(rule, p);
 }
 
-/* Where large terms cancel, f is noisier than its size suggests: it stands still, or jumps, while its slope
- * says down. The terms are then taken to be about as large as f has been. */
-static double likely_noise(const solver *s) {
-  const search *z = &s->search;
-  double jump = z->high.rise - z->low.rise, size = (double)s->size;
-  int sheer = jump > 1e3 * (z->high.alpha - z->low.alpha) * -z->low.slope;
-  double noise = 1e-14 * smaller(s->f_scale, 1e3 * size);
-  return sheer && jump <= 1e-12 * larger(s->f_scale, size) ? larger(10 * jump, noise) : noise;
+bool stopping_has_converged(const stopping_rule *rule) { return rule->gradient_norm <= rule->settings->gtol; }
+
+symcg_outcome stopping_check(const stopping_rule *rule, const iterate *p, bool out_of_work) {
+  if (!isfinite(p->f) || !isfinite(p->peak)) return SYMCG_NOT_FINITE;
+  if (stopping_has_converged(rule)) return SYMCG_CONVERGED;
+  bool still_falling = p->iterations > 0 && p->f < 2 * p->f_prev;
+  if (p->f < UNBOUNDED_BELOW && still_falling) return SYMCG_UNBOUNDED;
+  if (p->iterations >= rule->settings->max_iterations || out_of_work) return SYMCG_MAX_ITERATIONS;
+  if (rule->idle_steps >= MOST_IDLE_STEPS) return SYMCG_SEARCH_FAILED;
+  return SYMCG_UNFINISHED;
 }
 
-static void recover(solver *s) {
-  search *z = &s->search;
-  int strict = z->kind != SYMCG_SEARCH_AUTO && !is_exact(z->kind);
-  int steepest = s->steepest, gained = z->best.rise < -z->noise;
-  s->analytic = 0;
-  double noise = z->trouble == SYMCG_MISMATCH && z->kind != SYMCG_SEARCH_ARMIJO ? likely_noise(s) : 0;
-  if (noise > 2 * z->noise && s->setbacks < 4) {
-    s->noise_floor = noise;
-    steepest = 0; /* worth another try */
-  }
-  if ((steepest && (strict || !gained)) || ++s->setbacks > 20) {
-    end_at_best(s, SYMCG_SEARCH_FAILED);
-    return;
-  }
-  s->must_restart = 1;
-  if (gained) land(s, z->best.alpha, FALLBACK);
-  else s->phase = DIRECT;
+double stopping_negligible_entry(const stopping_rule *rule, long size) {
+  return rule->settings->gtol / (isinf(rule->settings->norm) ? 4 : 4 * sqrt((double)size));
 }
+/* Nonlinear conjugate gradients: a formula in g, g_prev, y and d_prev. */
+#ifndef SYMCG_SOLVER_CG_H
+#define SYMCG_SOLVER_CG_H
 
-static void act_on(solver *s, point p, int landed) {
-  search *z = &s->search;
-  s->report.trials++;
-  verdict found = judge(z, p, landed);
-  /* A step found analytically needs only confirming. */
-  if (found == GO_ON && p.alpha == s->proposal && is_finite(p) && p.rise < 0 && fabs(p.slope) <= -1e-9 * s->slope)
-    found = ACCEPT;
-  if (found == GO_ON && ++s->trials >= s->settings.max_trials) {
-    z->trouble = z->bracketed && s->trials > 40 ? diagnose(z) : SYMCG_OUT_OF_TRIALS;
-    found = GIVE_UP;
-  }
-  if (found == GO_ON) try_next(s);
-  else if (found == GIVE_UP) recover(s);
-  else if (found == BOTTOMLESS) end_at_best(s, SYMCG_UNBOUNDED);
-  else {
-    double better = accelerated(s, p);
-    s->analytic = fabs(p.alpha - s->proposal) <= 1e-6 * p.alpha;
-    z->next = p.alpha;
-    if (better != p.alpha) land(s, better, ACCELERATED);
-    else if (landed) s->phase = CHECK;
-    else land(s, p.alpha, ACCEPTED);
-  }
-}
 
-static point sweep_line(solver *s, double alpha, before_hook form) {
-  double phi[3];
-  s->objective->line(s->objective, s->x, s->d, alpha, phi, form ? hooked(s, form, NULL) : NULL);
-  s->report.evaluations++;
-  return (point){alpha, phi[0] - s->f, phi[1], phi[2]};
-}
+INTERNAL const direction_rule *cg_rule(void);
 
-static void prepare_landing(solver *s) {
-  int in_place = s->landing == IN_PLACE, brief = brief_landing(s);
-  if (s->landing == AT_START) {
-    s->to = s->x;
-    s->g_to = s->g;
-    hooked(s, copy, take_first_gradient);
-    return;
-  }
-  s->step = s->alpha;
-  s->to = in_place ? s->x : s->x_spare;
-  s->g_to = in_place && !s->settings.keeps_g_prev ? s->g : s->g_spare;
-  hooked(s, move, brief ? take_gradient_briefly : take_gradient);
-}
+#endif
 
-static void finish_landing(solver *s) {
-  double f = s->objective->gradient(s->objective, s->to, NULL, &s->hooks);
-  const double *sums = s->hooks.totals;
-  int finite = isfinite(f) && finite_gradient(sums);
-  s->report.evaluations++;
-  s->report.gradients++;
-  switch (s->landing) {
-  case AT_START:
-    adopt(s, f);
-    s->phase = CHECK;
-    if (isnan(sums[POISON])) stop(s, SYMCG_BAD_START);
-    else if (!finite) stop(s, SYMCG_NOT_FINITE);
-    return;
-  case IN_PLACE:
-    complete_iteration(s, f);
-    return;
-  case ON_TRIAL:
-    act_on(s, (point){s->alpha, finite ? f - s->f : NAN, sums[GD], NAN}, 1);
-    if (s->phase == CHECK) complete_iteration(s, f);
-    return;
-  case ACCELERATED:
-    if (finite && f - s->f <= s->search.noise) complete_iteration(s, f);
-    else land(s, s->search.next, ACCEPTED);
-    return;
-  case ACCEPTED:
-  case FALLBACK:
-    if (finite) complete_iteration(s, f);
-    else { /* phi and phi' were finite there, but the gradient is not */
-      reset_search(&s->search, s->slope, s->alpha, 0);
-      act_on(s, (point){s->alpha, NAN, NAN, NAN}, 0);
-    }
-    return;
-  case LAST:
-    s->phase = FINISHED;
-    if (!finite || f > s->f) return;
-    adopt(s, f);
-    if (s->report.outcome == SYMCG_SEARCH_FAILED && s->report.gradient_norm <= s->settings.gtol)
-      stop(s, SYMCG_CONVERGED);
-  }
-}
-
-/* Steps from the coefficients of phi along the ray, in t = alpha/scale. */
-
-typedef struct {
-  double c[MAX_TERMS], scale;
-  int degree;
-} ray;
-
-/* The first and the lowest local minimum for t > 0, or 0 where there is none. */
-typedef struct {
-  double first, lowest;
-  int falls_for_ever;
-} minima;
-
-/* A power of two near the likely step, but one that keeps the highest power of d within range. */
-static double ray_scale(const solver *s, double guess) {
-  int step, length, limit = 400 / (s->objective->degree > 2 ? s->objective->degree : 2);
-  if (!(guess > 0 && isfinite(guess) && s->length > 0 && isfinite(s->length))) return 1;
-  frexp(guess, &step);
-  frexp(s->length, &length);
-  if (step + length > limit) step = limit - length;
-  if (step + length < -limit) step = -limit - length;
-  return ldexp(1, step);
-}
-
-static void sweep_ray(solver *s, ray *r, double scale, before_hook form) {
-  s->objective->coefficients(s->objective, s->x, s->d, scale, r->c, form ? hooked(s, form, NULL) : NULL);
-  s->report.evaluations++;
-  r->scale = scale;
-  r->degree = s->objective->degree;
-}
-
-/* Leaves the constant out, so that values are phi(alpha) - phi(0), free of cancellation. */
-static int complete_ray(const solver *s, ray *r) {
-  int terms = r->degree + 1;
-  double size = 0;
-  if (s->objective->ray == SYMCG_RAY_POLYNOMIAL) r->c[1] = r->scale * s->slope;
-  if (s->objective->ray == SYMCG_RAY_RATIONAL) terms *= 2;
-  else r->c[0] = 0;
-  for (int k = 0; k < terms; k++) size += fabs(r->c[k]);
-  return size < 1e300;
-}
-
-static point point_on(const ray *r, double alpha) {
-  double t = alpha / r->scale, rise = r->c[r->degree], slope = 0, half_curvature = 0;
-  for (int k = r->degree - 1; k >= 0; k--) {
-    half_curvature = half_curvature * t + slope;
-    slope = slope * t + rise;
-    rise = rise * t + r->c[k];
-  }
-  return (point){alpha, rise, slope / r->scale, 2 * half_curvature / r->scale / r->scale};
-}
-
-/* Whether rounding in the coefficients is small beside the fall at alpha, and beside the slope at 0. */
-static int trustworthy(const solver *s, const ray *r, double alpha, double rise) {
-  double t = alpha / r->scale, size = 0;
-  for (int k = r->degree; k >= 1; k--) size = size * t + k * fabs(r->c[k]);
-  return size * t < -1e5 * rise && size < -1e6 * r->c[1] && fabs(s->f) < 1e150 && rise > ABYSS;
-}
-
-static minima polynomial_minima(const ray *r) {
-  double slope[MAX_TERMS], roots[MAX_TERMS], depth = 0;
-  int degree = true_degree(r->c, r->degree);
-  minima found = {0, 0, r->c[degree] < 0};
-  if (degree < 2 || !(r->c[1] < 0)) return found;
-  differentiate(r->c, degree, slope);
-  int count = crossings(slope, degree - 1, roots);
-  if (count) found.first = found.lowest = roots[0];
-  for (int k = 0; k < count && count > 2; k += 2) {
-    double rise = value_at(r->c, degree, roots[k]);
-    if (rise < depth) depth = rise, found.lowest = roots[k];
-  }
-  return found;
-}
-
-/* phi = N/D falls where N'D - ND' is negative. The ray ends where D changes sign. */
-static minima rational_minima(const ray *r) {
-  const double *top = r->c, *bottom = r->c + r->degree + 1;
-  double slope[MAX_TERMS] = {0}, size[MAX_TERMS] = {0}, roots[MAX_TERMS], depth = INFINITY;
-  minima found = {0, 0, 0};
-  for (int i = 0; i <= r->degree; i++)
-    for (int j = 0; j < i; j++) {
-      slope[i + j - 1] += (i - j) * (top[i] * bottom[j] - top[j] * bottom[i]);
-      size[i + j - 1] += (i - j) * (fabs(top[i] * bottom[j]) + fabs(top[j] * bottom[i]));
-    }
-  for (int k = 1; k < 2 * r->degree; k++) {
-    if (!isfinite(size[k])) return found;
-    if (fabs(slope[k]) < 1e-13 * size[k]) slope[k] = 0;
-  }
-  if (!(slope[0] < 0)) return found;
-  double pole = crossings(bottom, r->degree, roots) ? roots[0] : INFINITY;
-  int count = crossings(slope, 2 * r->degree - 2, roots);
-  for (int k = 0; k < count && roots[k] < pole; k += 2) {
-    double value = value_at(top, r->degree, roots[k]) / value_at(bottom, r->degree, roots[k]);
-    if (k == 0) found.first = found.lowest = roots[0];
-    if (value < depth) depth = value, found.lowest = roots[k];
-  }
-  return found;
-}
-
-/* Leading coefficients that should cancel to zero come out as noise, and invent valleys and cliffs far
- * out. Noise changes when d is scaled by other than a power of two; true coefficients do not. */
-static int drop_noise(solver *s, ray *r) {
-  const double ratio = 1.1447298858494002; /* no power of it is a simple fraction, as ratios of noise are */
-  ray again;
-  if (!affordable(s)) return 0;
-  sweep_ray(s, &again, r->scale * ratio, NULL);
-  for (int k = r->degree; k >= 2; k--) {
-    if (fabs(again.c[k] / pow(ratio, k) - r->c[k]) < 1e-4 * fabs(r->c[k])) break;
-    r->c[k] = 0;
-  }
-  return 1;
-}
-
-static void step_in_place(solver *s, point p) {
-  s->analytic = 1;
-  s->planned_slope = p.slope;
-  land(s, p.alpha, IN_PLACE);
-}
-
-/* Hands a step to the numeric search, which confirms it or carries on from it. */
-static void propose(solver *s, double alpha) {
-  reset_search(&s->search, s->slope, alpha, 0);
-  s->proposal = alpha;
-  land(s, s->search.next, ON_TRIAL);
-}
-
-/* Runs an inexact search on the polynomial, where trials cost nothing. Returns 0 if it found no step. */
-static int search_polynomial(solver *s, const ray *r, double first_trial) {
-  search z = s->search;
-  z.noise = 0;
-  reset_search(&z, s->slope, first_trial, 0);
-  for (long trial = 0; trial < s->settings.max_trials; trial++) {
-    point p = point_on(r, z.next);
-    verdict found = judge(&z, p, 0);
-    s->report.trials++;
-    if (found == GO_ON) continue;
-    if (found != ACCEPT) break;
-    point better = point_on(r, accelerated(s, p));
-    if (!(better.rise <= 0)) better = p;
-    s->search.trouble = z.trouble;
-    if (trustworthy(s, r, better.alpha, better.rise)) step_in_place(s, better);
-    else propose(s, p.alpha);
-    return 1;
-  }
+static long cg_vectors(const symcg_direction_settings *settings) {
+  (void)settings;
   return 0;
 }
 
-/* Decides the step from the coefficients. Returns 0 where that must be left to a numeric search. */
-static int step_on_ray(solver *s, ray *r, double first_trial) {
-  symcg_search kind = s->settings.search;
-  int polynomial = s->objective->ray == SYMCG_RAY_POLYNOMIAL, rational = s->objective->ray == SYMCG_RAY_RATIONAL;
-  if (!complete_ray(s, r)) return 0;
-  if (kind != SYMCG_SEARCH_AUTO && !is_exact(kind)) {
-    double minimum = scouts(s) ? polynomial_minima(r).first : 0;
-    return search_polynomial(s, r, minimum > 0 ? minimum * r->scale : first_trial);
+static proposal cg_propose(direction *dir) {
+  const symcg_direction_settings *settings = dir->settings;
+  iterate *p = dir->point;
+  double *weights = dir->weights;
+  if (p->iterations == 0) return PROPOSAL_RESTART;
+  memset(weights, 0, sizeof dir->weights);
+  if (settings->formula) {
+    settings->formula(p->gram, p->last.alpha, p->f, p->f_prev, settings->parameters, weights);
+  } else { /* hs+ is built in, so that a default solve compiles no formula */
+    weights[SYMCG_G] = -1;
+    weights[SYMCG_D_PREV] = larger(0, p->gram[SYMCG_G][SYMCG_Y] / p->gram[SYMCG_Y][SYMCG_D_PREV]);
   }
-  minima found = rational ? rational_minima(r) : polynomial_minima(r);
-  int lowest = kind == SYMCG_SEARCH_EXACT || (kind == SYMCG_SEARCH_AUTO && s->leaps && !found.falls_for_ever);
-  if (!rational && (found.first == 0 || (lowest && (found.falls_for_ever || found.lowest > 1e3 * found.first)))) {
-    if (!drop_noise(s, r)) return 1;
-    found = polynomial_minima(r);
-  }
-  double alpha = r->scale * (lowest ? found.lowest : found.first);
-  if (alpha > s->search.longest) alpha = r->scale * found.first;
-  if (!(alpha > 0 && alpha <= s->search.longest)) return 0;
-  if (kind == SYMCG_SEARCH_EXACT && polynomial && found.falls_for_ever && isinf(s->search.longest)) {
-    stop(s, SYMCG_UNBOUNDED);
-    return 1;
-  }
-  point p = point_on(r, alpha);
-  if (polynomial && trustworthy(s, r, alpha, p.rise)) {
-    s->report.trials++;
-    step_in_place(s, p);
-  } else {
-    propose(s, alpha);
-  }
-  return 1;
+  before_hook form = direction_combiner(dir, settings->keeps_g_prev);
+  return direction_propose_weights(dir, p->gram, SYMCG_D_PREV + 1, form);
 }
 
-/* Choosing a direction. Its entries are formed later, inside the first sweep along it. */
-
-/* Predicts g.d and d.d from the weights. Returns whether the direction is finite and downhill. */
-static int predict(solver *s) {
-  int count = s->settings.memory == SYMCG_NO_MEMORY ? SYMCG_D_OLD : SYMCG_BASIS;
-  s->slope = s->dd = 0;
-  for (int i = 0; i < count; i++) {
-    if (s->weights[i] == 0) continue;
-    s->slope += s->weights[i] * s->gram[SYMCG_G][i];
-    for (int j = 0; j < count; j++)
-      if (s->weights[j] != 0) s->dd += s->weights[i] * s->weights[j] * s->gram[i][j];
-  }
-  s->dd = fabs(s->dd);
-  s->length = sqrt(s->dd);
-  return s->slope < 0 && isfinite(s->dd);
-}
-
-static void go_steepest(solver *s, symcg_origin origin) {
-  int exponent = 0;
-  if (!s->scaled && (s->peak > 1e100 || s->peak < 1e-100)) frexp(s->peak, &exponent); /* keeps g.d in range */
-  memset(s->weights, 0, sizeof s->weights);
-  s->weights[SYMCG_G] = -ldexp(1, exponent > -1000 ? -exponent : 1000);
-  s->form = form_steepest;
-  predict(s);
-  if (exponent) s->slope = -s->peak, s->dd = s->length = 1;
-  s->report.origin = origin;
-  s->report.restarts += origin != SYMCG_AS_GIVEN;
-  s->report.replaced += origin == SYMCG_REPLACED;
-  s->steepest = 1;
-  s->must_restart = 0;
-  s->since_restart = 0;
-  s->phase = OPEN;
-}
-
-static int lost_orthogonality(const solver *s, double threshold) {
-  return fabs(s->gram[SYMCG_G][SYMCG_G_PREV]) > threshold * s->gram[SYMCG_G][SYMCG_G];
-}
-
-static int restart_due(const solver *s) {
-  const symcg_settings *o = &s->settings;
-  if (s->must_restart) return 1;
-  if (o->period && s->since_restart >= (o->period < 0 ? s->size : o->period)) return 1;
-  return o->powell > 0 && s->method != SYMCG_NEWTON && lost_orthogonality(s, o->powell);
-}
-
-static void follow_formula(solver *s) {
-  const symcg_settings *o = &s->settings;
-  double *w = s->weights;
-  memset(w, 0, sizeof s->weights);
-  if (s->method == SYMCG_AUTOMATIC) { /* hs+ */
-    w[SYMCG_G] = -1;
-    w[SYMCG_D_PREV] = larger(0, s->gram[SYMCG_G][SYMCG_Y] / s->gram[SYMCG_Y][SYMCG_D_PREV]);
-  } else {
-    o->formula(s->gram, s->last_alpha, s->f, s->f_prev, o->parameters, w);
-  }
-  memcpy(s->report.weights, w, sizeof s->weights);
-  if (restart_due(s)) {
-    go_steepest(s, SYMCG_RESTARTED);
-    return;
-  }
-  if (!predict(s)) {
-    go_steepest(s, SYMCG_REPLACED);
-    return;
-  }
-  s->form = o->keeps_g_prev ? form_three_terms : form_two_terms;
-}
-
-static void choose_direction(solver *s) {
-  int first = s->report.iterations == 0;
-  s->report.origin = SYMCG_AS_GIVEN;
-  s->steepest = 0;
-  s->phase = OPEN;
-  if (first) go_steepest(s, SYMCG_AS_GIVEN);
-  else if (!newton_like(s)) follow_formula(s);
-  else if (restart_due(s)) go_steepest(s, SYMCG_RESTARTED);
-}
-
-/* The step that recent history suggests. */
-static double likely_step(const solver *s) {
-  if (newton_like(s) && !s->steepest) return 1;
-  if (s->rescaled) return s->scaled ? 1 : 1 / s->stiffness;
-  if (s->report.iterations == 0) return 1 / (s->peak * fabs(s->weights[SYMCG_G]));
-  double same_length = s->last_alpha * sqrt(s->last_dd / s->dd);
-  if (newton_like(s)) return same_length;
-  return smaller(s->last_alpha, 10 * same_length);
-}
-
-static double first_trial(const solver *s) {
-  const symcg_settings *o = &s->settings;
-  double alpha;
-  if (o->first_step == SYMCG_FIRST_AUTO) alpha = likely_step(s);
-  else if (o->first_step == SYMCG_FIRST_FIXED) alpha = o->first_value;
-  else if (s->report.iterations == 0) alpha = o->first_value > 0 ? o->first_value : 1 / sqrt(s->dd);
-  else if (o->first_step == SYMCG_FIRST_SHANNO_PHUA) alpha = s->last_alpha * sqrt(s->last_dd / s->dd);
-  else alpha = s->last_alpha * s->last_slope / s->slope;
-  return alpha > 0 && isfinite(alpha) ? alpha : 1;
-}
-
-/* Takes the true g.d and d.d from the sweep that formed d. Returns whether d can be searched. */
-static int confirm_direction(solver *s) {
-  const double *sums = s->hooks.totals;
-  s->slope = sums[SLOPE];
-  s->dd = sums[DD];
-  s->length = sqrt(sums[s->scaled ? PLAIN_DD : DD]);
-  configure_search(s);
-  if (s->slope < 0 && isfinite(s->slope) && isfinite(s->dd)) return 1;
-  if (!s->steepest) {
-    go_steepest(s, SYMCG_REPLACED);
-  } else {
-    s->report.trouble = SYMCG_ROUNDING;
-    stop(s, SYMCG_SEARCH_FAILED);
-  }
-  return 0;
-}
-
-/* Forms d and makes the first sweep along it, as one sweep wherever the step need not be known first. */
-static void open_search(solver *s) {
-  symcg_ray kind = s->objective->ray;
-  symcg_search rule = s->settings.search;
-  int has_ray = kind == SYMCG_RAY_POLYNOMIAL || (kind != SYMCG_RAY_GENERAL && (is_exact(rule) || rule == SYMCG_SEARCH_AUTO));
-  int reads_line = s->objective->line && (!newton_like(s) || s->steepest || is_exact(rule));
-  before_hook form = s->form;
-  s->trials = s->analytic = 0;
-  s->proposal = 0;
-  s->search.trouble = SYMCG_NO_TROUBLE;
-  if ((!has_ray && !reads_line) || (newton_like(s) && !s->steepest) || isfinite(s->settings.max_step)) {
-    sweep(s, form);
-    form = NULL;
-    if (!confirm_direction(s)) return;
-  }
-  if (has_ray) {
-    ray r;
-    sweep_ray(s, &r, ray_scale(s, likely_step(s)), form);
-    if (form && !confirm_direction(s)) return;
-    if (step_on_ray(s, &r, first_trial(s))) return;
-    reset_search(&s->search, s->slope, first_trial(s), scouts(s));
-    try_next(s);
-    return;
-  }
-  double alpha = first_trial(s);
-  if (!form) alpha = smaller(alpha, s->search.longest);
-  if (!reads_line) {
-    reset_search(&s->search, s->slope, alpha, scouts(s));
-    land(s, alpha, ON_TRIAL);
-    return;
-  }
-  /* The exact searches creep out from 0, so as to meet the nearest minimum first. */
-  point p = sweep_line(s, is_exact(rule) ? 0 : alpha, form);
-  if (form && !confirm_direction(s)) return;
-  if (is_exact(rule) && s->settings.first_step == SYMCG_FIRST_AUTO && p.curvature > 0 && isfinite(p.curvature))
-    alpha = smaller(-s->slope / p.curvature, 4 * alpha);
-  reset_search(&s->search, s->slope, alpha, scouts(s));
-  if (is_exact(rule)) {
-    s->search.low.curvature = p.curvature;
-    s->phase = PROBE;
-  } else {
-    act_on(s, p, 0);
-  }
-}
-
-/* The loop. */
-
-/* In iterations: the latest first look at the diagonal, the gap between reviews of CG's progress, and the
- * earliest turn to Newton's method. That then gets so many Hessian products for each iteration allowed. */
-enum { FIRST_LOOK = 30, REVIEW = 500, PATIENCE = 3000, PRODUCTS_PER_ITERATION = 10 };
-
-/* The number of vectors in the work space, besides the caller's x and g. */
-static long work_vectors(const symcg_settings *o) {
-  long count = 3 + (o->precondition || o->adapts);
-  if (o->method == SYMCG_LBFGS) return count + 2 * o->pairs;
-  if (o->memory != SYMCG_NO_MEMORY) return count + 2;
-  return count + (o->method == SYMCG_NEWTON || o->method == SYMCG_AUTOMATIC);
-}
-
-/* Whole cache lines, and an odd number of them, so that the vectors do not compete for the same sets. */
-static long work_stride(long size) { return (size + 7) / 16 * 16 + 8 + (size > 512 ? 64 : 0); }
-
-static void begin(solver *s, const symcg_settings *settings, symcg_objective *objective, const double *start,
-                  double *x, double *g, double *work) {
-  memset(s, 0, offsetof(solver, inverse_sy));
-  s->settings = *settings;
-  s->objective = objective;
-  s->size = objective->size;
-  s->stride = work_stride(s->size);
-  s->from = start;
-  s->x = s->x_out = x;
-  s->g = s->g_out = g;
-  s->d = s->report.d = work;
-  s->x_spare = work + s->stride;
-  s->g_spare = work + 2 * s->stride;
-  s->scaling = work + 3 * s->stride;
-  s->extra = s->scaling + (settings->precondition || settings->adapts ? s->stride : 0);
-  s->method = settings->method;
-  s->report.scaled_at = s->report.newton_at = -1;
-  s->next_look = settings->precondition || s->method != SYMCG_AUTOMATIC ? 0 : FIRST_LOOK;
-  s->stiffness = 1;
-  s->next_review = REVIEW;
-  s->best_norm = s->reviewed_norm = INFINITY;
-  land(s, 0, AT_START);
-}
-
-static int out_of_products(const solver *s) {
-  return s->stalled && s->report.hessians / PRODUCTS_PER_ITERATION >= s->settings.max_iterations;
-}
-
-static void check(solver *s) {
-  const symcg_report *r = &s->report;
-  s->phase = STEER;
-  if (!isfinite(s->f) || !isfinite(s->peak)) stop(s, SYMCG_NOT_FINITE);
-  else if (r->gradient_norm <= s->settings.gtol) stop(s, SYMCG_CONVERGED);
-  else if (s->f < ABYSS && s->f < 2 * s->f_prev && r->iterations > 0) stop(s, SYMCG_UNBOUNDED);
-  else if (r->iterations >= s->settings.max_iterations || out_of_products(s)) stop(s, SYMCG_MAX_ITERATIONS);
-  else if (s->idle >= 3) {
-    s->report.trouble = SYMCG_ROUNDING;
-    stop(s, SYMCG_SEARCH_FAILED);
-  }
-}
-
-/* Brings in the Hessian where it is due. The caller is asked to build each part on its first use. */
-static symcg_event steer(solver *s) {
-  s->phase = DIRECT;
-  return SYMCG_RUNNING;
-}
-
-/* Does the next piece of work, which is at most two sweeps of the objective. */
-static symcg_event advance(solver *s) {
-  if (s->phase == CHECK) check(s);
-  if (s->phase == STEER) return steer(s);
-  if (s->phase == FINISHED || !affordable(s)) return SYMCG_DONE;
-  if (s->phase == DIRECT) choose_direction(s);
-  switch (s->phase) {
-  case OPEN:
-    open_search(s);
-    break;
-  case PROBE:
-    act_on(s, sweep_line(s, s->search.next, NULL), 0);
-    break;
-  default:
-    prepare_landing(s);
-    if (!s->objective->line) return SYMCG_NEEDS_GRADIENT;
-    finish_landing(s);
-  }
-  return SYMCG_RUNNING;
-}
-
-/* Leaves x and g in the caller's arrays. */
-static void finish(solver *s) {
-  if (s->x != s->x_out) {
-    s->from = s->x;
-    s->to = s->x_out;
-    sweep(s, copy);
-  }
-  if (s->g != s->g_out) {
-    s->from = s->g;
-    s->to = s->g_out;
-    sweep(s, copy);
-  }
+const direction_rule *cg_rule(void) {
+  static const direction_rule rule = {.method = SYMCG_CG, .vectors = cg_vectors, .propose = cg_propose};
+  return &rule;
 }
 
 /* The method: the weight of each vector in the new direction. */
-static void symcg_weigh(double (*gram)[6], double alpha, double f, double f_prev,
+static void symcg_weigh(double (*gram)[SYMCG_BASIS], double alpha, double f, double f_prev,
     const double *parameters, double *weights) {
   weights[SYMCG_G] = -1.0;
-  weights[SYMCG_Y] = -gram[SYMCG_G][SYMCG_D_PREV]/gram[SYMCG_Y][SYMCG_D_PREV];
-  weights[SYMCG_D_PREV] = -alpha*(gram[SYMCG_G][SYMCG_D_PREV]*(1.0 + gram[SYMCG_Y][SYMCG_Y]/(alpha*gram[SYMCG_Y][SYMCG_D_PREV]))/gram[SYMCG_Y][SYMCG_D_PREV] - gram[SYMCG_G][SYMCG_Y]/(alpha*gram[SYMCG_Y][SYMCG_D_PREV]));
+  weights[SYMCG_Y] = -gram[SYMCG_G][SYMCG_D_PREV] / gram[SYMCG_Y][SYMCG_D_PREV];
+  const double t0 = gram[SYMCG_Y][SYMCG_D_PREV] * alpha;
+  const double t1 = gram[SYMCG_G][SYMCG_D_PREV] * (gram[SYMCG_Y][SYMCG_Y] / t0 + 1.0) / gram[SYMCG_Y][SYMCG_D_PREV];
+  weights[SYMCG_D_PREV] = -(t1 - gram[SYMCG_G][SYMCG_Y] / t0) * alpha;
   (void)gram, (void)alpha, (void)f, (void)f_prev, (void)parameters, (void)weights;
 }
 
-typedef struct {
-  double f, gradient_norm;
-  long iterations;
-  const char *reason;
-} solve_report;
-
-/* Minimises from x, in place, until the gradient's largest entry is at most gtol. Returns 0 if it got there. */
-static int solve(symcg_objective *objective, double *x, double gtol, long max_iterations, solve_report *report) {
-  static const char *const reasons[] = { "converged", "max-iterations", "max-evaluations", "line-search-failed", "unbounded", "not-finite", "not-finite" };
-  const symcg_settings settings = {
-      .method = SYMCG_FORMULA,
-      .memory = SYMCG_NO_MEMORY,
-      .keeps_g_prev = 1,
-      .few_products = 0,
-      .powell = 0.2,
-      .accelerate = 1,
-      .precondition = 0,
-      .adapts = 0,
-      .search = SYMCG_SEARCH_AUTO,
-      .max_step = INFINITY,
-      .max_trials = 100,
-      .first_step = SYMCG_FIRST_AUTO,
-      .first_value = 0.0,
-      .formula = symcg_weigh,
-      .gtol = gtol,
-      .norm = INFINITY,
-      .max_iterations = max_iterations,
-      .max_evaluations = LONG_MAX,
+/* Minimises from x, in place, until the gradient's largest entry is at most gtol. Returns why it stopped. */
+static const char *solve(symcg_objective *objective, double *x, double gtol, long max_iterations,
+                         symcg_report *report) {
+  static const char *const reasons[] = {
+      [SYMCG_CONVERGED] = "converged",
+      [SYMCG_MAX_ITERATIONS] = "max-iterations",
+      [SYMCG_MAX_EVALUATIONS] = "max-evaluations",
+      [SYMCG_SEARCH_FAILED] = "line-search-failed",
+      [SYMCG_UNBOUNDED] = "unbounded",
+      [SYMCG_NOT_FINITE] = "not-finite",
+      [SYMCG_BAD_START] = "not-finite",
   };
-  long stride = work_stride(objective->size);
-  double *work = malloc((size_t)(work_vectors(&settings) + 1) * (size_t)stride * sizeof(double));
+  const symcg_settings settings = {
+      .direction = {
+          .method = SYMCG_CG,
+          .memory = SYMCG_NO_MEMORY,
+          .keeps_g_prev = 1,
+          .few_products = 0,
+          .powell = 0.2,
+          .formula = symcg_weigh,
+      },
+      .search = {
+          .kind = SYMCG_SEARCH_AUTO,
+          .accelerate = 1,
+          .max_step = INFINITY,
+          .max_trials = 100,
+          .first_step = SYMCG_FIRST_AUTO,
+          .first_value = 0.0,
+      },
+      .policy = {
+          .precondition = SYMCG_PRECONDITION_NEVER,
+          .may_use_newton = 0,
+      },
+      .stopping = {.gtol = gtol, .norm = INFINITY, .max_iterations = max_iterations, .max_evaluations = LONG_MAX},
+  };
+  const solver_rules rules = {cg_rule(), NULL};
+  const long size = objective->size;
+  double *g = malloc((size_t)(size + solver_work_doubles(&settings, rules, size)) * sizeof(double));
+  if (!g) return "out-of-memory";
+
   solver s;
-  if (!work) {
-    *report = (solve_report){NAN, NAN, 0, "out-of-memory"};
-    return 1;
-  }
-  begin(&s, &settings, objective, x, x, work, work + stride);
-  s.has_diagonal = s.has_hessp = 1;
-  while (advance(&s) != SYMCG_DONE) continue;
-  finish(&s);
-  free(work);
-  *report = (solve_report){s.f, s.report.gradient_norm, s.report.iterations, reasons[s.report.outcome]};
-  return s.report.outcome != SYMCG_CONVERGED;
+  solver_init(&s, &settings, rules, objective, false, x, x, g, g + size);
+  s.diagonal = s.hessp = AVAILABLE;
+  while (solver_advance(&s) != SYMCG_DONE) continue;
+  solver_finish(&s);
+  solver_describe(&s, report);
+  free(g);
+  return reasons[report->outcome];
 }
 
 /* The problem as the solver sees it. */
@@ -1410,7 +2761,7 @@ static void run_after(symcg_objective *self, const double *result, symcg_hooks *
   if (hooks && hooks->after) hooks->after(hooks->state, 0, self->size, result, hooks->totals);
 }
 
-static double adapted_gradient(symcg_objective *self, const double *x, double *out, symcg_hooks *hooks) {
+static double gradient_with_hooks(symcg_objective *self, const double *x, double *out, symcg_hooks *hooks) {
   if (!out) out = ((adapter *)self)->result;
   run_before(self, hooks);
   const double f = minpack2_torsion_gradient(((adapter *)self)->problem, x, out);
@@ -1418,36 +2769,36 @@ static double adapted_gradient(symcg_objective *self, const double *x, double *o
   return f;
 }
 
-static void adapted_hessp(symcg_objective *self, const double *x, const double *d, double *out, symcg_hooks *hooks) {
+static void hessp_with_hooks(symcg_objective *self, const double *x, const double *d, double *out, symcg_hooks *hooks) {
   if (!out) out = ((adapter *)self)->result;
   run_before(self, hooks);
   minpack2_torsion_hessp(((adapter *)self)->problem, x, d, out);
   run_after(self, out, hooks);
 }
 
-static void adapted_line(symcg_objective *self, const double *x, const double *d, double alpha, double *out, symcg_hooks *hooks) {
+static void line_with_hooks(symcg_objective *self, const double *x, const double *d, double alpha, double *out, symcg_hooks *hooks) {
   run_before(self, hooks);
   minpack2_torsion_line(((adapter *)self)->problem, x, d, alpha, out);
 }
 
-static void adapted_coefficients(symcg_objective *self, const double *x, const double *d, double alpha, double *out, symcg_hooks *hooks) {
+static void coefficients_with_hooks(symcg_objective *self, const double *x, const double *d, double alpha, double *out, symcg_hooks *hooks) {
   run_before(self, hooks);
   minpack2_torsion_coefficients(((adapter *)self)->problem, x, d, alpha, out);
 }
 
 int minpack2_torsion_minimize(minpack2_torsion_problem *p, double *x, double gtol, long max_iterations, minpack2_torsion_report *report) {
   adapter a = {.objective = {.size = minpack2_torsion_size(p), .each = run_before}};
-  solve_report found = {NAN, NAN, 0, "out-of-memory"};
+  symcg_report found = {.f = NAN, .gradient_norm = NAN};
   a.problem = p;
   a.objective.ray = SYMCG_RAY_POLYNOMIAL;
   a.objective.degree = 2;
-  a.objective.gradient = adapted_gradient;
-  a.objective.hessp = adapted_hessp;
-  a.objective.line = adapted_line;
-  a.objective.coefficients = adapted_coefficients;
+  a.objective.gradient = gradient_with_hooks;
+  a.objective.hessp = hessp_with_hooks;
+  a.objective.line = line_with_hooks;
+  a.objective.coefficients = coefficients_with_hooks;
   a.result = malloc((size_t)a.objective.size * sizeof(double));
-  const int status = a.result ? solve(&a.objective, x, gtol, max_iterations, &found) : 1;
+  const char *reason = a.result ? solve(&a.objective, x, gtol, max_iterations, &found) : "out-of-memory";
   free(a.result);
-  if (report) *report = (minpack2_torsion_report){found.f, found.gradient_norm, found.iterations, found.reason};
-  return status;
+  if (report) *report = (minpack2_torsion_report){found.f, found.gradient_norm, found.iterations, reason};
+  return found.outcome != SYMCG_CONVERGED;
 }

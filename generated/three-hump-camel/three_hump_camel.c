@@ -5,39 +5,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct three_hump_camel_problem symcg_problem;
-
-typedef struct symcg_tape symcg_tape;
-
-/* Entries of a sparse matrix, in the order in which they are made. An entry may come more than once. */
-typedef struct {
-  long count;
-  const int *slots; /* if given, entry k is added to values[slots[k]] */
-  long stride;      /* else if not 0, to a dense matrix with rows this long */
-  long *rows, *columns; /* else it is listed, or with these null only counted */
-  double *values;
-} symcg_entries;
-
-/* The curves are the Hessian, unless inner sums are numbered too: the links are then their derivatives. */
-struct symcg_tape {
-  long numbers;
-  symcg_entries curves, links;
-};
-
-static inline void put(symcg_entries *list, long row, long column, double value) {
-  const long k = list->count++;
-  if (list->slots) list->values[list->slots[k]] += value;
-  else if (list->stride) list->values[row * list->stride + column] += value;
-  else if (list->rows) list->rows[k] = row, list->columns[k] = column, list->values[k] = value;
-}
-static inline void put_both(symcg_entries *list, long row, long column, double value) {
-  put(list, row, column, value);
-  put(list, column, row, value);
+long three_hump_camel_size(void) {
+  return 2;
 }
 
-/* f at x. */
-static double compute_value(symcg_problem *p, const double *x) {
-  (void)p;
+void three_hump_camel_start(double *x) {
+  for (long k = 0; k < three_hump_camel_size(); k++) x[k] = 1.25;
+}
+
+double three_hump_camel_value(const double *x) {
   const double t0 = x[1];
   const double t1 = x[0];
   const double t2 = t1 * t1;
@@ -45,9 +21,7 @@ static double compute_value(symcg_problem *p, const double *x) {
   return t0 * t0 + t0 * t1 + 2.0 * t2 + 0.16666666666666666 * (t3 * t2) - 1.05 * t3;
 }
 
-/* f at x, and its gradient in g. */
-static double compute_gradient(symcg_problem *p, const double *x, double *g) {
-  (void)p;
+double three_hump_camel_gradient(const double *x, double *g) {
   const double t0 = x[1];
   const double t1 = x[0];
   g[1] = 2.0 * t0 + t1;
@@ -58,12 +32,10 @@ static double compute_gradient(symcg_problem *p, const double *x, double *g) {
   return t0 * t0 + t0 * t1 + 2.0 * t2 + 0.16666666666666666 * (t3 * t2) - 1.05 * t3;
 }
 
-/* The Hessian at x times d, in g. */
-static void compute_hessp(symcg_problem *p, const double *x, const double *d, double *g) {
-  (void)p;
+void three_hump_camel_hessp(const double *x, const double *d, double *product) {
   const double t0 = d[1];
   const double t1 = d[0];
-  g[1] = 2.0 * t0 + t1;
+  product[1] = 2.0 * t0 + t1;
   const double t2 = x[0];
   const double t3 = t1 * t2;
   const double t4 = t2 * t2;
@@ -71,51 +43,51 @@ static void compute_hessp(symcg_problem *p, const double *x, const double *d, do
   const double t6 = 0.16666666666666666 * t4 - 1.05;
   const double t7 = 0.6666666666666666 * t5 + 2.0 * (0.3333333333333333 * t5 + 2.0 * (t3 * t6));
   const double t8 = 2.0 * (t7 * t2 + t1 * (0.16666666666666666 * (t4 * t4) + 2.0 * (t6 * t4) + 2.0));
-  g[0] = t0 + t8;
+  product[0] = t0 + t8;
 }
 
-/* The entries of the Hessian at x. */
-static void compute_hessian(symcg_problem *p, const double *x, symcg_tape *tape) {
-  (void)p;
-  put(&tape->curves, 1, 1, 2.0);
-  put_both(&tape->curves, 1, 0, 1.0);
+void three_hump_camel_hessian(const double *x, double *hessian) {
+  memset(hessian, 0, 4 * sizeof(double));
+  hessian[3] += 2.0;
+  hessian[2] += 1.0;
+  hessian[1] += 1.0;
   const double t0 = x[0];
   const double t1 = t0 * t0;
   const double t2 = t1 * t0;
   const double t3 = 0.16666666666666666 * t1 - 1.05;
   const double t4 = 0.6666666666666666 * t2 + 2.0 * (0.3333333333333333 * t2 + 2.0 * (t3 * t0));
-  put(&tape->curves, 0, 0, 2.0 * (t0 * t4 + (0.16666666666666666 * (t1 * t1) + 2.0 * (t3 * t1) + 2.0)));
+  hessian[0] += 2.0 * (t0 * t4 + (0.16666666666666666 * (t1 * t1) + 2.0 * (t3 * t1) + 2.0));
 }
 
-long three_hump_camel_size(void) {
-  return 2;
+/* With null arrays, entries are only counted. */
+typedef struct {
+  long count, *rows, *columns;
+  double *values;
+} entry_list;
+
+static void add_entry(entry_list *list, long row, long column, double value) {
+  if (list->rows) {
+    list->rows[list->count] = row;
+    list->columns[list->count] = column;
+    list->values[list->count] = value;
+  }
+  list->count++;
 }
 
-void three_hump_camel_start(double *x) {
-  for (long k = 0; k < three_hump_camel_size(); k++) x[k] = 1.25;
-}
-
-double three_hump_camel_value(const double *x) {
-  return compute_value(NULL, x);
-}
-
-double three_hump_camel_gradient(const double *x, double *g) {
-  return compute_gradient(NULL, x, g);
-}
-
-void three_hump_camel_hessp(const double *x, const double *d, double *product) {
-  compute_hessp(NULL, x, d, product);
-}
-
-void three_hump_camel_hessian(const double *x, double *h) {
-  const long size = three_hump_camel_size();
-  symcg_tape tape = {.numbers = size, .curves = {.stride = size, .values = h}};
-  memset(h, 0, (size_t)size * (size_t)size * sizeof *h);
-  compute_hessian(NULL, x, &tape);
+static void add_both(entry_list *list, long row, long column, double value) {
+  add_entry(list, row, column, value);
+  add_entry(list, column, row, value);
 }
 
 long three_hump_camel_hessian_triplets(const double *x, long *rows, long *columns, double *values) {
-  symcg_tape tape = {.numbers = three_hump_camel_size(), .curves = {.rows = rows, .columns = columns, .values = values}};
-  compute_hessian(NULL, x, &tape);
-  return tape.curves.count;
+  entry_list list = {0, rows, columns, values};
+  add_entry(&list, 1, 1, 2.0);
+  add_both(&list, 1, 0, 1.0);
+  const double t0 = x[0];
+  const double t1 = t0 * t0;
+  const double t2 = t1 * t0;
+  const double t3 = 0.16666666666666666 * t1 - 1.05;
+  const double t4 = 0.6666666666666666 * t2 + 2.0 * (0.3333333333333333 * t2 + 2.0 * (t3 * t0));
+  add_entry(&list, 0, 0, 2.0 * (t0 * t4 + (0.16666666666666666 * (t1 * t1) + 2.0 * (t3 * t1) + 2.0)));
+  return list.count;
 }

@@ -5,83 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct zettl_problem symcg_problem;
-
-typedef struct symcg_tape symcg_tape;
-
-/* Entries of a sparse matrix, in the order in which they are made. An entry may come more than once. */
-typedef struct {
-  long count;
-  const int *slots; /* if given, entry k is added to values[slots[k]] */
-  long stride;      /* else if not 0, to a dense matrix with rows this long */
-  long *rows, *columns; /* else it is listed, or with these null only counted */
-  double *values;
-} symcg_entries;
-
-/* The curves are the Hessian, unless inner sums are numbered too: the links are then their derivatives. */
-struct symcg_tape {
-  long numbers;
-  symcg_entries curves, links;
-};
-
-static inline void put(symcg_entries *list, long row, long column, double value) {
-  const long k = list->count++;
-  if (list->slots) list->values[list->slots[k]] += value;
-  else if (list->stride) list->values[row * list->stride + column] += value;
-  else if (list->rows) list->rows[k] = row, list->columns[k] = column, list->values[k] = value;
-}
-static inline void put_both(symcg_entries *list, long row, long column, double value) {
-  put(list, row, column, value);
-  put(list, column, row, value);
-}
-
-/* f at x. */
-static double compute_value(symcg_problem *p, const double *x) {
-  (void)p;
-  const double t0 = x[0];
-  const double t1 = x[1];
-  const double t2 = t0 * t0 + t1 * t1 - 2.0 * t0;
-  return 0.25 * t0 + t2 * t2;
-}
-
-/* f at x, and its gradient in g. */
-static double compute_gradient(symcg_problem *p, const double *x, double *g) {
-  (void)p;
-  const double t0 = x[0];
-  const double t1 = x[1];
-  const double t2 = t0 * t0 + t1 * t1 - 2.0 * t0;
-  g[0] = 4.0 * (t2 * t0 - t2) + 0.25;
-  g[1] = 4.0 * (t1 * t2);
-  return 0.25 * t0 + t2 * t2;
-}
-
-/* The Hessian at x times d, in g. */
-static void compute_hessp(symcg_problem *p, const double *x, const double *d, double *g) {
-  (void)p;
-  const double t0 = x[0];
-  const double t1 = x[1];
-  const double t2 = t0 * t0 + t1 * t1 - 2.0 * t0;
-  const double t3 = d[0];
-  const double t4 = d[1];
-  const double t5 = t3 * t0 + t1 * t4 - t3;
-  g[0] = 4.0 * (t2 * t3 + 2.0 * (t5 * t0)) - 8.0 * t5;
-  g[1] = 4.0 * (2.0 * (t1 * t5) + t4 * t2);
-}
-
-/* The entries of the Hessian at x. */
-static void compute_hessian(symcg_problem *p, const double *x, symcg_tape *tape) {
-  (void)p;
-  const double t0 = x[0];
-  const double t1 = x[1];
-  const double t2 = t1 * t1;
-  const double t3 = 2.0 * t0;
-  const double t4 = t0 * t0 + t2 - t3;
-  const double t5 = t3 - 2.0;
-  put(&tape->curves, 0, 0, 4.0 * (t4 + t5 * t0 - t5));
-  put_both(&tape->curves, 0, 1, 8.0 * (t1 * t0 - t1));
-  put(&tape->curves, 1, 1, 4.0 * (2.0 * t2 + t4));
-}
-
 long zettl_size(void) {
   return 2;
 }
@@ -91,26 +14,77 @@ void zettl_start(double *x) {
 }
 
 double zettl_value(const double *x) {
-  return compute_value(NULL, x);
+  const double t0 = x[0];
+  const double t1 = x[1];
+  const double t2 = t0 * t0 + t1 * t1 - 2.0 * t0;
+  return 0.25 * t0 + t2 * t2;
 }
 
 double zettl_gradient(const double *x, double *g) {
-  return compute_gradient(NULL, x, g);
+  const double t0 = x[0];
+  const double t1 = x[1];
+  const double t2 = t0 * t0 + t1 * t1 - 2.0 * t0;
+  g[0] = 4.0 * (t2 * t0 - t2) + 0.25;
+  g[1] = 4.0 * (t1 * t2);
+  return 0.25 * t0 + t2 * t2;
 }
 
 void zettl_hessp(const double *x, const double *d, double *product) {
-  compute_hessp(NULL, x, d, product);
+  const double t0 = x[0];
+  const double t1 = x[1];
+  const double t2 = t0 * t0 + t1 * t1 - 2.0 * t0;
+  const double t3 = d[0];
+  const double t4 = d[1];
+  const double t5 = t3 * t0 + t1 * t4 - t3;
+  product[0] = 4.0 * (t2 * t3 + 2.0 * (t5 * t0)) - 8.0 * t5;
+  product[1] = 4.0 * (2.0 * (t1 * t5) + t4 * t2);
 }
 
-void zettl_hessian(const double *x, double *h) {
-  const long size = zettl_size();
-  symcg_tape tape = {.numbers = size, .curves = {.stride = size, .values = h}};
-  memset(h, 0, (size_t)size * (size_t)size * sizeof *h);
-  compute_hessian(NULL, x, &tape);
+void zettl_hessian(const double *x, double *hessian) {
+  memset(hessian, 0, 4 * sizeof(double));
+  const double t0 = x[0];
+  const double t1 = x[1];
+  const double t2 = t1 * t1;
+  const double t3 = 2.0 * t0;
+  const double t4 = t0 * t0 + t2 - t3;
+  const double t5 = t3 - 2.0;
+  hessian[0] += 4.0 * (t4 + t5 * t0 - t5);
+  const double t6 = 8.0 * (t1 * t0 - t1);
+  hessian[1] += t6;
+  hessian[2] += t6;
+  hessian[3] += 4.0 * (2.0 * t2 + t4);
+}
+
+/* With null arrays, entries are only counted. */
+typedef struct {
+  long count, *rows, *columns;
+  double *values;
+} entry_list;
+
+static void add_entry(entry_list *list, long row, long column, double value) {
+  if (list->rows) {
+    list->rows[list->count] = row;
+    list->columns[list->count] = column;
+    list->values[list->count] = value;
+  }
+  list->count++;
+}
+
+static void add_both(entry_list *list, long row, long column, double value) {
+  add_entry(list, row, column, value);
+  add_entry(list, column, row, value);
 }
 
 long zettl_hessian_triplets(const double *x, long *rows, long *columns, double *values) {
-  symcg_tape tape = {.numbers = zettl_size(), .curves = {.rows = rows, .columns = columns, .values = values}};
-  compute_hessian(NULL, x, &tape);
-  return tape.curves.count;
+  entry_list list = {0, rows, columns, values};
+  const double t0 = x[0];
+  const double t1 = x[1];
+  const double t2 = t1 * t1;
+  const double t3 = 2.0 * t0;
+  const double t4 = t0 * t0 + t2 - t3;
+  const double t5 = t3 - 2.0;
+  add_entry(&list, 0, 0, 4.0 * (t4 + t5 * t0 - t5));
+  add_both(&list, 0, 1, 8.0 * (t1 * t0 - t1));
+  add_entry(&list, 1, 1, 4.0 * (2.0 * t2 + t4));
+  return list.count;
 }

@@ -26,8 +26,8 @@ double zettl_gradient(const double *x, double *g);
 /* Writes the Hessian at x times d to `product`. */
 void zettl_hessp(const double *x, const double *d, double *product);
 
-/* Writes the dense Hessian to h, which has size*size entries. */
-void zettl_hessian(const double *x, double *h);
+/* Writes the dense Hessian to `hessian`, which has size*size entries. */
+void zettl_hessian(const double *x, double *hessian);
 
 /* Lists the sparse Hessian, and returns the length of the list. With null arrays it only counts.
  * Entries at the same place add up. The places do not depend on x. */

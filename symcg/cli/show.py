@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -16,8 +16,12 @@ from symcg.text.names import fold, resolve
 if TYPE_CHECKING:
     from symcg.model.problem import Problem
 
-# What to print, and a way to get its C if it has any.
-Shown = tuple[dict[str, Any], Callable[[], str] | None]
+
+class Shown(NamedTuple):
+    fields: dict[str, Any]
+    source: Callable[[], str] | None = None  # makes its C, if it has any
+    graph: Callable[[], list[str]] | None = None
+
 
 _TYPED_METHOD = re.compile(r"(^|[;\n])\s*(beta|β|d)\s*:?=")
 _CALL_WITH_OPTIONS = re.compile(r"[\w+\- ]+\(\s*\w+\s*=.*\)", re.DOTALL)
@@ -27,6 +31,7 @@ _CALL_WITH_OPTIONS = re.compile(r"[\w+\- ]+\(\s*\w+\s*=.*\)", re.DOTALL)
 @click.argument("text", metavar="NAME")
 @problem_options
 @click.option("--c", "as_c", is_flag=True, help="Print the C of a problem or a method instead.")
+@click.option("--graph", "as_graph", is_flag=True, help="Print a problem's expression graph instead.")
 @json_option
 def command(
     text: str,
@@ -34,20 +39,27 @@ def command(
     parameters: str | None,
     variables: str | None,
     as_c: bool,
+    as_graph: bool,
     as_json: bool,
 ) -> None:
     """Show a method, a line search or a library problem, or how a formula or a file is read."""
     text = text.strip()
     found = None if file_named(text) else _named(text)
-    fields, source = found or _problem(read_problem(text, settings, parameters, variables)[0])
+    fields, source, graph = found or _problem(read_problem(text, settings, parameters, variables)[0])
     if as_c:
         if source is None:
             raise InputError(
                 f"{fields['name']} is part of the solver, and has no C of its own. Leave --c out."
             )
         fields["c"] = source()
+    if as_graph:
+        if graph is None:
+            raise InputError(f"{fields['name']} is no problem, and so has no graph. Leave --graph out.")
+        fields["graph"] = graph()
     if as_json:
         print_json(fields)
+    elif as_graph:
+        click.echo("\n".join([*fields["graph"], fields.get("c", "")]), nl=False)
     elif as_c:
         click.echo(fields["c"], nl=False)
     else:
@@ -71,7 +83,7 @@ def _named(text: str) -> Shown | None:
     stem = text.partition("(")[0]
     for name, summary in NATIVE_METHODS.items():
         if fold(name) == fold(stem):
-            return {"kind": "method", "name": name, "summary": summary}, None
+            return Shown({"kind": "method", "name": name, "summary": summary})
     if _TYPED_METHOD.search(text) or fold(stem) in map(fold, method_spellings()):
         return _method(text)
     with suppress(InputError):
@@ -79,12 +91,8 @@ def _named(text: str) -> Shown | None:
     if stem in LINE_SEARCHES:
         name, options = read_line_search(text)
         values = {option: float(value) for option, value in options.items()}
-        return {
-            "kind": "line search",
-            "name": name,
-            "accepts": LINE_SEARCHES[name].summary,
-            "options": values,
-        }, None
+        accepts = LINE_SEARCHES[name].summary
+        return Shown({"kind": "line search", "name": name, "accepts": accepts, "options": values})
     if not is_like_a_name(text) and not _CALL_WITH_OPTIONS.fullmatch(text):
         return None
 
@@ -95,9 +103,9 @@ def _named(text: str) -> Shown | None:
     except InputError:
         resolve(stem, [*method_spellings(), *NATIVE_METHODS, *LINE_SEARCHES, *problems.names()], "name")
         raise
-    fields, source = _problem(problems.get(info.name))
+    shown = _problem(problems.get(info.name))
     facts = {"title": info.title, "size": info.size_rule, "minimum": info.minimum, "source": info.source}
-    return fields | facts, source
+    return shown._replace(fields=shown.fields | facts)
 
 
 def _method(text: str) -> Shown:
@@ -112,7 +120,7 @@ def _method(text: str) -> Shown:
         return method_source(method)
 
     stem = method.name.partition("(")[0]
-    return {
+    fields = {
         "kind": "method",
         "name": method.name,
         "formula": "\n".join(f"{name} = {formula_text(node)}" for name, node in method.definitions.items()),
@@ -121,14 +129,21 @@ def _method(text: str) -> Shown:
         "accelerate": method.accelerate,
         "source": method.source,
         "aliases": [alias for alias, name in method_spellings().items() if name == stem != alias],
-    }, source
+    }
+    return Shown(fields, source)
 
 
 def _problem(problem: "Problem") -> Shown:
     def source() -> str:
+        from symcg.codegen.driver import Variant
         from symcg.native.binding import libraries_of
 
-        return libraries_of(problem._program).job("gradient")[0]
+        return libraries_of(problem._program, Variant()).job("gradient")[0]
+
+    def graph() -> list[str]:
+        from symcg.graph.listing import listing
+
+        return listing(problem._program.root)
 
     def spelt(expression: object) -> str:
         return str(expression).replace("**", "^")
@@ -137,13 +152,15 @@ def _problem(problem: "Problem") -> Shown:
         shape = getattr(name, "shape", None) if not hasattr(name, "indices") else None
         return f"{name} of shape ({', '.join(map(spelt, shape))})" if shape else str(name)
 
-    scalars = isinstance(problem.variables, tuple)
-    return {
+    variables = problem.variables if isinstance(problem.variables, tuple) else [problem.variables]
+    has_arrays = any(unknown.shape for unknown in problem._program.layout.unknowns)
+    fields = {
         "kind": "problem",
         "name": problem.name,
         "objective": spelt(problem.objective),
-        "variables": [declared(name) for name in (problem.variables if scalars else [problem.variables])],
-        "base": None if scalars else problem.base,
+        "variables": list(map(declared, variables)),
+        "base": problem.base if has_arrays else None,
         "sizes": list(problem.sizes),
         "parameters": [declared(name) for name in problem.parameters if str(name) not in problem.sizes],
-    }, source
+    }
+    return Shown(fields, source, graph)

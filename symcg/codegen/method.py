@@ -4,12 +4,17 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from sympy.printing.c import C99CodePrinter
 
 from symcg.algebra.vectors import PRODUCTS
+from symcg.codegen.schedule import schedule
 from symcg.csrc import inline_includes
 from symcg.errors import InputError
+from symcg.graph import integers
+from symcg.graph.arithmetic import load
+from symcg.graph.nodes import Array
+from symcg.loops.statements import Assign, Function, Statement, argument
 from symcg.methods.method import Method
+from symcg.model.lowering import lower_numbers
 from symcg.rendering import render
 
 # Each vector's place in the solver's basis: a member of symcg_vector.
@@ -26,56 +31,6 @@ PLACES = {
 MEMORIES = {"SYMCG_LAST_PAIR": {"d_prev2", "y_prev"}, "SYMCG_RESTART_PAIR": {"d_restart", "y_restart"}}
 # Products that the shortest gradient sweep does not measure.
 _COSTLY = [{"g", "d_prev"}, {"y"}, {"y", "g_prev"}]
-
-
-class _Printer(C99CodePrinter):
-    """Doubles throughout, and maxima that pass a NaN on to the solver, which then restarts."""
-
-    def __init__(self, names: dict[sp.Symbol, str]) -> None:
-        super().__init__({"math_macros": {}})
-        self._names = names
-
-    def _print_Symbol(self, symbol: sp.Symbol) -> str:
-        return self._names[symbol]
-
-    _print_Dummy = _print_Symbol
-
-    def _print_Rational(self, number: Any) -> str:
-        return repr(float(sp.Float(number, 30))).replace("inf", "INFINITY")
-
-    _print_Integer = _print_Zero = _print_Half = _print_NumberSymbol = _print_Rational
-    _print_Pi = _print_Exp1 = _print_Rational
-
-    def _print_BooleanTrue(self, truth: Any) -> str:
-        return str(int(bool(truth)))
-
-    _print_BooleanFalse = _print_BooleanTrue
-
-    def _print_NaN(self, _: sp.Expr) -> str:
-        return "NAN"
-
-    _print_ComplexInfinity = _print_ImaginaryUnit = _print_NaN
-
-    def _print_Max(self, call: sp.Expr) -> str:
-        text, *rest = map(self._print, call.args)
-        for argument in rest:
-            text = f"{'greater' if isinstance(call, sp.Max) else 'lesser'}({text}, {argument})"
-        return text
-
-    _print_Min = _print_Max
-
-    def _print_ITE(self, choice: sp.ITE) -> str:
-        return "(({}) ? ({}) : ({}))".format(*map(self._print, choice.args))
-
-    def _print_sign(self, call: sp.sign) -> str:
-        return "((double)(({0}) > 0) - (({0}) < 0))".format(self._print(call.args[0]))
-
-    def _print_Piecewise(self, choice: sp.Piecewise) -> str:
-        text = "NAN"
-        for value, condition in reversed(choice.args):
-            chosen = self._print(value)
-            text = chosen if condition == sp.true else f"(({self._print(condition)}) ? {chosen} : {text})"
-        return text
 
 
 def _outputs(method: Method) -> dict[str, sp.Expr]:
@@ -115,15 +70,16 @@ def parameter_values(method: Method) -> list[float]:
 @lru_cache(256)
 def method_source(method: Method, standalone: bool = False) -> str:
     """The function `symcg_weigh`. Parameters are read at run time, so their values are not in the text."""
-    outputs, names = _outputs(method), {}
-    known = {name: name for name in ("alpha", "f", "f_prev")}
-    known |= {name: f"parameters[{k}]" for k, name in enumerate(sorted(method.parameters))}
-    for symbol in sp.Tuple(*outputs.values()).free_symbols:
-        if symbol in PRODUCTS:
-            names[symbol] = "gram[{}][{}]".format(*(PLACES[name] for name in PRODUCTS[symbol]))
-        else:
-            names[symbol] = known[symbol.name]
-    printer = _Printer(names)
-    weights = [(place, printer._print(value)) for place, value in outputs.items()]
-    source = render("solver/method.c.j2", standalone=standalone, weights=weights)
+    outputs = _outputs(method)
+    in_c = {name: name for name in ("alpha", "f", "f_prev")}
+    in_c |= {name: f"parameters[{k}]" for k, name in enumerate(sorted(method.parameters))}
+    for symbol in PRODUCTS.keys() & sp.Tuple(*outputs.values()).free_symbols:
+        in_c[symbol.name] = "gram[{}][{}]".format(*(PLACES[name] for name in PRODUCTS[symbol]))
+    weights = Array("weights", (integers.whole(1),), "work")
+    body: list[Statement] = [
+        Assign(load(weights, [argument(place)]), value, "=")
+        for place, value in zip(outputs, lower_numbers(list(outputs.values())), strict=True)
+    ]
+    listing = schedule(Function("", "", body), in_c, frozenset(), {})
+    source = render("solver/method.c.j2", standalone=standalone, listing=listing, has_engine=False)
     return source if standalone else inline_includes(source)

@@ -43,14 +43,10 @@ def c_names(names: Sequence[str]) -> dict[str, str]:
 
 
 def c_type(node: Node) -> str:
-    if node.op in ("register", "argument"):
+    if node.op in ("register", "total", "argument"):
         return node.data[1]
-    if (
-        node.op in integers.INTEGER_OPS
-        or node.op == "ichoose"
-        or node.op == "entry"
-        and node.data.role == "integer"
-    ):
+    reads_integers = node.op == "entry" and node.data.role == "integer"
+    if node.op in integers.INTEGER_OPS or node.op == "ichoose" or reads_integers:
         return "long"
     return "int" if node.op in CONDITION_OPS else "double"
 
@@ -186,6 +182,16 @@ def spell(
                 if args[0] is TRUE
                 else Text(f"{text(args[0]).within(OR)} ? {entry} : 0", CHOICE)
             )
+        case "address":
+            name = array_name(node.data)
+            return (
+                Text(name, ATOM)
+                if args[0] is integers.whole(0)
+                else Text(f"{name} + {text(args[0]).within(PRODUCT)}", SUM)
+            )
+        case "search":
+            used.add("search")
+            return Text(f"search({array_name(node.data)}, {', '.join(text(arg).code for arg in args)})", ATOM)
         case "add":
             return _signed_sum([_signed_term(arg, text) for arg in args])
         case "negate":

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from symcg.codegen import printer
-from symcg.codegen.printer import ATOM, SUM, Text
+from symcg.codegen.printer import ATOM, PRODUCT, SUM, Text
 from symcg.graph import integers
 from symcg.graph.nodes import Array, Node, walk
 from symcg.loops.statements import (
@@ -18,16 +18,19 @@ from symcg.loops.statements import (
     Loop,
     Skip,
     Statement,
+    View,
     When,
     expressions,
     flatten,
+    is_variable,
+    position_of,
     without_dead_code,
 )
 
 Line = dict[str, Any]  # "kind" names a macro in templates/problem/statements.c.j2; the rest is its text
 
 _LONGEST_INLINE = 72
-_NEVER_NAMED = frozenset(["constant", "nan", "true", "false", "affine", "negate"])
+_NEVER_NAMED = frozenset(["constant", "nan", "true", "false", "affine", "negate", "address"])
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,26 @@ class Listing:
     lines: list[Line]
     fields: list[tuple[str, str]]  # the type and name of each member of the problem that it reads
     used: frozenset[str]  # the arguments, arrays and functions that it mentions
+    takes_result: bool
 
 
 @dataclass
 class _Block:
     lines: list[Line] = field(default_factory=list)
     texts: dict[Node, Text] = field(default_factory=dict)  # named values, indices and registers
-    sealed: bool = False
+    sealed: bool = False  # whether nothing may move out of it
 
 
 class _Scheduler:
     def __init__(
-        self, names: Mapping[str, str], stored: frozenset[Array], written: Mapping[Node, Node]
+        self,
+        names: Mapping[str, str],
+        stored: frozenset[Array],
+        renamed: Mapping[str, str],
+        written: Mapping[Node, Node],
     ) -> None:
-        self.names, self.stored, self.written = names, stored, written
+        self.names, self.stored, self.renamed, self.written = names, stored, renamed, written
+        self.views: set[str] = set()
         self.blocks: list[_Block] = []
         self.fields: dict[str, str] = {}
         self.used: set[str] = set()
@@ -61,10 +70,13 @@ class _Scheduler:
         if array.role in ("real", "integer"):
             self.fields[self.names[array.name]] = f"const {'int' if array.role == 'integer' else 'double'} *"
             return self.names[array.name]
-        if array in self.stored:
+        if array in self.stored and array.name not in self.views:
             self.fields[array.name] = "double *"
-        self.used.add(array.name)
-        return array.name
+        return self.mention(array.name)
+
+    def mention(self, name: str) -> str:
+        self.used.add(self.renamed.get(name, name))
+        return self.renamed.get(name, name)
 
     def named(self, node: Node) -> Text | None:
         for block in reversed(self.blocks):
@@ -144,10 +156,10 @@ class _Scheduler:
                 self.blocks[-1].texts[register] = Text(name, ATOM)
                 return {"kind": "declare", **line}
             case Assign(target, value, operator):
-                if target.op == "register":
+                if is_variable(target):
                     place = target.data[0]
                 else:
-                    place = f"{self.array_name(target.data)}[{code(target.args[1])}]"
+                    place = f"{self.array_name(target.data)}[{code(*position_of(target))}]"
                 return {"kind": "assign", "target": place, "operator": operator, "value": code(value)}
             case When(condition, body):
                 test = self.text(condition, uses, inline=True).code
@@ -161,8 +173,13 @@ class _Scheduler:
                 }
             case Buffer(array):
                 return {"kind": "buffer", "name": array.name, "length": integers.constant_of(array.shape[0])}
+            case View(name, base, offset, is_constant):
+                self.views.add(name)
+                shift = "" if offset is integers.whole(0) else f" + {self.text(offset, uses).within(PRODUCT)}"
+                ctype = "const double *const" if is_constant else "double *const"
+                return {"kind": "declare", "type": ctype, "name": name, "value": self.mention(base) + shift}
             case Invoke(name, args, text, result):
-                self.used.add(name)
+                self.used.add(f"{name}()")
                 line = {"kind": name, "args": [code(arg) for arg in args], "text": text}
                 if result is not None:
                     self.blocks[-1].texts[result] = Text(result.data[0], ATOM)
@@ -174,30 +191,43 @@ class _Scheduler:
         start, stop = (
             self.text(end, uses + Counter({self.written[end]: 1})) for end in (loop.start, loop.stop)
         )
+        step = (
+            self.text(loop.step, uses + Counter([self.written[loop.step]])).code
+            if isinstance(loop.step, Node)
+            else str(loop.step)
+        )
         self.loop_depth += 1
         body = self.block(loop.body, _Block(texts={loop.index: Text(name, ATOM)}))
         self.loop_depth -= 1
+        if loop.independent:
+            self.used.add("simd")
         declared = {statement.register for statement in loop.body if isinstance(statement, Declare)}
         targets = [statement.target for statement in flatten(loop.body) if isinstance(statement, Assign)]
-        sums = [target.data[0] for target in targets if target.op == "register" and target not in declared]
+        sums = [target.data[0] for target in targets if is_variable(target) and target not in declared]
         return {
             "kind": "loop",
             "index": name,
             "start": start.within(SUM),
             "stop": stop.within(SUM),
-            "step": loop.step,
+            "step": step,
             "independent": loop.independent,
             "sums": list(dict.fromkeys(sums)),
             "body": body,
         }
 
 
-def schedule(function: Function, names: Mapping[str, str], stored: frozenset[Array]) -> Listing:
-    """`names` gives C names for the user's symbols; `stored` are the work arrays that the problem owns."""
+def schedule(
+    function: Function, names: Mapping[str, str], stored: frozenset[Array], renamed: Mapping[str, str]
+) -> Listing:
+    """`names` gives C names for the user's symbols, and `renamed` for our own arrays that need another.
+
+    `stored` are the work arrays that the problem owns.
+    """
     body = without_dead_code(function.body)
     roots = [expression for statement in flatten(body) for expression in expressions(statement)]
     roots += [statement.index for statement in flatten(body) if isinstance(statement, Skip)]
-    scheduler = _Scheduler(names, stored, printer.as_written(roots))
+    scheduler = _Scheduler(names, stored, renamed, printer.as_written(roots))
     lines = scheduler.block(body, _Block())
     fields = [(ctype, name) for name, ctype in scheduler.fields.items()]
-    return Listing(function.name, function.purpose, lines, fields, frozenset(scheduler.used))
+    used = frozenset(scheduler.used | ({"p"} if fields else set()))
+    return Listing(function.name, function.purpose, lines, fields, used, function.takes_result)

@@ -1,7 +1,7 @@
 """What each compiled function carries through the objective.
 
-Going forwards, every sum has a few components: its value, its derivatives along a line, or its coefficients.
-Going backwards, every sum has an adjoint of one or two. The loops are the same in every mode.
+Going forwards, every sum and stage has a few components: its value, its derivatives along a line, or its
+coefficients. Going backwards, it has an adjoint of one or two. The loops are the same in every mode.
 """
 
 from collections.abc import Hashable, Sequence
@@ -11,22 +11,30 @@ from symcg.derive import chain, ray
 from symcg.graph.arithmetic import ONE, ZERO, add, load, mul, select
 from symcg.graph.nodes import Node, leaves, make
 from symcg.graph.rewriting import replace
+from symcg.model.layout import counterpart
 
 Summands = dict[Node, list[tuple[Node, ...]]]
 
 
 def part(leaf: Node, component: Hashable) -> Node:
-    """A component of a sum. Component 0 is the sum itself."""
+    """A component of a sum, or of an entry of a stage. Component 0 is the leaf itself."""
     return leaf if component == 0 else make("part", (leaf,), component)
 
 
+def is_unknown(leaf: Node) -> bool:
+    """Whether `leaf` reads the point itself, and not a stage or the direction."""
+    return (
+        leaf.op == "load" and leaf.data.role == "variable" and leaf.data.name == counterpart(leaf.data, "x")
+    )
+
+
 def _along_direction(read: Node) -> Node:
-    return load(with_changes(read.data, name="d"), read.args[1:], read.args[0])
+    return load(with_changes(read.data, name=counterpart(read.data, "d")), read.args[1:], read.args[0])
 
 
 def _rate(leaf: Node) -> Node:
-    if leaf.op == "load":
-        return _along_direction(leaf) if leaf.data.name == "x" else ZERO
+    if leaf.op == "load" and leaf.data.role == "variable":
+        return _along_direction(leaf) if is_unknown(leaf) else ZERO
     return part(leaf.args[0], leaf.data + 1) if leaf.op == "part" else part(leaf, 1)
 
 
@@ -37,13 +45,12 @@ def _step_length(*, active: bool) -> Node:
 class Value:
     """The value, and going backwards the gradient."""
 
-    seed: tuple[Node, ...] = (
-        ONE,
-    )  # the adjoint of the objective itself; an adjoint's last entry is the result
+    # The adjoint of the objective itself. The last component of an unknown's adjoint is the result.
+    seed: tuple[Node, ...] = (ONE,)
     components = 1
 
-    def width(self, reduction: Node) -> int:
-        return self.components if reduction.active else 1
+    def width(self, leaf: Node) -> int:
+        return self.components if leaf.active else 1
 
     def forward(self, body: Node) -> list[Node]:
         return [body]
@@ -70,7 +77,10 @@ class HessianProduct(Value):
 
 
 class Diagonal(Value):
-    """The first and second derivative by each single value, leaving out mixed ones."""
+    """The first and second derivative by each single value, leaving out mixed ones.
+
+    That is the Hessian's diagonal, except at an entry that reaches one non-linear operation by two routes.
+    """
 
     seed = (ONE, ZERO)
 
@@ -92,7 +102,7 @@ class Line(Value):
     def forward(self, body: Node) -> list[Node]:
         (first,) = chain.directional([body], _rate)
         (second,) = chain.directional([first], _rate)
-        reads = [leaf for leaf in leaves(body) if leaf.op == "load" and leaf.active]
+        reads = filter(is_unknown, leaves(body))
         moved = {read: add([read, mul(_step_length(active=True), _along_direction(read))]) for read in reads}
         return replace([body, first, second], moved)
 
@@ -104,11 +114,11 @@ class Coefficients(Value):
         # Up to squares, the scale may wait until after the loop: d.d is finite in any solve.
         self._scale = _step_length(active=degree > 2)
 
-    def width(self, reduction: Node) -> int:
-        return ray.degrees(reduction)[reduction] + 1
+    def width(self, leaf: Node) -> int:
+        return ray.degrees(leaf)[leaf] + 1
 
     def of_leaf(self, leaf: Node) -> list[Node]:
-        if leaf.op == "load":
+        if is_unknown(leaf):
             return [leaf, mul(self._scale, _along_direction(leaf))]
         return [part(leaf, power) for power in range(self.width(leaf))]
 

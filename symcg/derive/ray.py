@@ -13,24 +13,7 @@ from symcg.graph.nodes import Node, is_leaf, walk
 
 MAX_DEGREE = 32
 _LARGEST_RATIONAL = 2000  # nodes
-_INCREASING = frozenset(
-    [
-        "exp",
-        "expm1",
-        "log",
-        "log1p",
-        "sqrt",
-        "atan",
-        "asin",
-        "tanh",
-        "sinh",
-        "asinh",
-        "acosh",
-        "atanh",
-        "erf",
-        "sigmoid",
-    ]
-)
+_INCREASING = frozenset("exp expm1 log log1p sqrt atan asin tanh sinh asinh acosh atanh erf sigmoid".split())  # noqa: SIM905
 _DECREASING = frozenset(["erfc", "acos"])
 
 Polynomial = list[Node]  # ascending powers of t
@@ -49,8 +32,11 @@ def degrees(root: Node) -> dict[Node, int]:
     for node in walk([root]):
         args = [found.get(arg) for arg in node.args]
         known = [degree for degree in args if degree is not None]
-        if not node.active or node.op == "load":
-            found[node] = int(node.active)
+        if not node.active:
+            found[node] = 0
+        elif node.op == "load":
+            if node.data.degree is not None:
+                found[node] = node.data.degree
         elif len(known) < len(args):
             continue
         elif node.op in ("mul", "ordered_mul") and sum(known) <= MAX_DEGREE:

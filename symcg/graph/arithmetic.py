@@ -42,7 +42,7 @@ def load(array: Array, indices: Sequence[Node], guard: Node = TRUE) -> Node:
     """An entry of an array, or 0 without a read where `guard` fails."""
     if guard is FALSE:
         return integers.whole(0) if array.role == "integer" else ZERO
-    return make("load", (guard, *indices), array, active=array.role == "variable")
+    return make("load", (guard, *indices), array, active=array.role in ("variable", "stage"))
 
 
 def _split(node: Node) -> tuple[float, list[Node]]:
@@ -112,6 +112,20 @@ def coefficient_and_core(node: Node) -> tuple[Node, Node]:
     """The factor that does not depend on the variables, and the one that does."""
     number, (fixed, indexed, core) = _split(node)
     return _assemble(number, (fixed, indexed)), core
+
+
+def factors(node: Node) -> list[Node]:
+    """The factors of nested products, a number included."""
+    found, stack = [], [node]
+    while stack:
+        node = stack.pop()
+        if node.op == "scale":
+            stack += [node.args[0], constant(node.data)]
+        elif node.op == "mul":
+            stack += reversed(node.args)
+        else:
+            found.append(node)
+    return found
 
 
 def factors_by_tier(node: Node) -> list[Node]:
@@ -199,7 +213,7 @@ def reciprocal(node: Node) -> Node:
 
 
 def call(name: str, *args: Node) -> Node:
-    """A function of the C library, or one of `softplus`, `sigmoid`, `sign`, `mod`, `max` and `min`."""
+    """A function of the C library, or one of `sigmoid`, `logaddexp`, `sign` and `mod`."""
     return make("call", args, name)
 
 

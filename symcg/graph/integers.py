@@ -12,7 +12,9 @@ from symcg.graph.nodes import Node, Range, make
 
 Number = int | Fraction
 _ZERO, _ONE = Fraction(0), Fraction(1)
-INTEGER_OPS = frozenset({"affine", "index", "size", "extent", "imin", "imax", "imod", "ifloor", "imul"})
+INTEGER_OPS = frozenset(
+    {"affine", "index", "size", "extent", "imin", "imax", "imod", "ifloor", "imul", "search"}
+)
 
 
 def index(name: str) -> Node:
@@ -156,6 +158,15 @@ def round_up(form: Node) -> Node:
 def count(span: Range) -> Node:
     """The number of iterations, which is negative for some empty ranges."""
     return plus(minus(span.upper, span.lower), 1)
+
+
+def longest_count(span: Range, outer: Sequence[Range]) -> Node | None:
+    """The most iterations that a loop has inside `outer`. A window cut off by Min or Max has its width."""
+    lowers = span.lower.args if span.lower.op == "imax" else (span.lower,)
+    uppers = span.upper.args if span.upper.op == "imin" else (span.upper,)
+    counts = [plus(minus(upper, lower), 1) for lower in lowers for upper in uppers]
+    limits = [round_down(limit) for form in counts if (limit := bound(form, outer, 1))]
+    return least(*limits) if limits else None
 
 
 def flat_position(indices: Sequence[Node], shape: Sequence[Node]) -> Node:

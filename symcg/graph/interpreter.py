@@ -79,7 +79,9 @@ def _apply(node: Node, args: list[Any], named: Mapping[str, Any]) -> Any:
         case "load" if not node.active and node.data.name in named:
             array = named[node.data.name]
             position = [np.clip(k, 0, n - 1).astype(int) for k, n in zip(args[1:], array.shape, strict=True)]
-            return np.where(args[0], array[tuple(position)], 0.0)
+            rows = np.broadcast_arrays(*position)  # flat, since a sparse array takes no other index
+            entries = array[tuple(axis.reshape(-1) for axis in rows)].reshape(rows[0].shape)
+            return np.where(args[0], entries, 0.0)
         case op if op in _FOLDS:
             return reduce(_FOLDS[op], args)
     raise InputError(

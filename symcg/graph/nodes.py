@@ -16,7 +16,7 @@ from weakref import WeakValueDictionary
 # These take (index, lower, upper, body). A scan keeps every partial result.
 REDUCTIONS = frozenset({"sum", "product", "scan"})
 # Real values that differentiation does not look into.
-LEAVES = REDUCTIONS | {"load", "prefix", "carry", "part", "register"}
+LEAVES = REDUCTIONS | {"load", "prefix", "carry", "part", "register", "total"}
 
 
 class Node:
@@ -38,9 +38,12 @@ class Node:
 
 @dataclass(frozen=True)
 class Array:
+    """A `variable` is an unknown, and a `stage` is computed from unknowns. `real` and `integer` are data."""
+
     name: str
     shape: tuple[Node, ...]
-    role: Literal["variable", "real", "integer", "work"]
+    role: Literal["variable", "stage", "real", "integer", "work"]
+    degree: int | None = 1  # of a stage's entries in the unknowns, or None if they are no polynomials
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.arithmetic import ONE, ZERO
-from symcg.graph.nodes import Node, Range, leaves, make, walk
+from symcg.graph.nodes import Node, Range, is_leaf, leaves, make, walk
 from symcg.graph.rewriting import guard_loads, reindex
+from symcg.graph.vanishing import split_vanishing
 
 # A loop is written out if it is very short, or fairly short with a small body.
 _ALWAYS_UNROLLED, _LONGEST_UNROLLED, _UNROLLED_NODES, _MOST_NODES = 4, 32, 256, 4000
@@ -26,6 +27,9 @@ def sum_over(span: Range, body: Node) -> Node:
     terms = _unrolled(span, body, ZERO)
     if terms is not None:
         return arithmetic.add(terms)
+    if single := _single_iteration(span, body):
+        term, rest = single
+        return term if rest is ZERO else arithmetic.add([term, sum_over(span, rest)])
     if span.index not in body.free:
         return _times_sum(body, span, ONE)
     if body.free == {span.index}:
@@ -41,7 +45,17 @@ def sum_over(span: Range, body: Node) -> Node:
         for outer, inner in pairs or ():
             inner_parts.setdefault(outer, []).append(inner)
     sums = [_times_sum(outer, span, arithmetic.add(inner)) for outer, inner in inner_parts.items()]
-    return arithmetic.add([*sums, reduction("sum", span, arithmetic.add(mixed)) if mixed else ZERO])
+    return arithmetic.add([*sums, _with_reads_outside(span, arithmetic.add(mixed))])
+
+
+def _with_reads_outside(span: Range, body: Node) -> Node:
+    """Factors of outer indices alone leave the sum, so that a chain of matrices is multiplied in turn."""
+    if body is ZERO:
+        return ZERO
+    factors = arithmetic.factors(body)
+    outside = [f for f in factors if f.op in ("load", "sum") and f.free and span.index not in f.free]
+    inside = arithmetic.product(f for f in factors if f not in outside) if outside else body
+    return arithmetic.mul(arithmetic.product(outside), reduction("sum", span, inside))
 
 
 def _times_sum(factor: Node, span: Range, body: Node) -> Node:
@@ -68,6 +82,8 @@ def _unrolled(span: Range, body: Node, neutral: Node) -> list[Node] | None:
             continue
         if (width + 1) * len(walk([body])) > (_MOST_NODES if width < _ALWAYS_UNROLLED else _UNROLLED_NODES):
             continue
+        if width >= _ALWAYS_UNROLLED and _indexes_a_matrix_product(span.index, body):
+            continue
         terms = []
         for step in range(int(width) + 1):
             at = integers.plus(lower, step)
@@ -84,6 +100,33 @@ def _unrolled(span: Range, body: Node, neutral: Node) -> list[Node] | None:
                 term = arithmetic.select(included, guard_loads(term), neutral)
             terms.append(term)
         return terms
+    return None
+
+
+def _indexes_a_matrix_product(index: Node, body: Node) -> bool:
+    """Whether a loop is one of the three of a matrix product, which is fastest when it stays whole."""
+    if len(body.free) == 3 and all(len(factor.free) < 3 for factor in arithmetic.factors(body)):
+        return True
+    return any(node.op == "sum" and index in node.free and len(node.free) == 2 for node in walk([body]))
+
+
+def _single_iteration(span: Range, body: Node) -> tuple[Node, Node] | None:
+    """The sum of the terms that a test such as `i == j` confines to one iteration, and the other terms."""
+    for test in walk([body], is_leaf):
+        if test.op != "and" or len(test.args) != 2 or test.args[0].op != "nonnegative":
+            continue
+        form = test.args[0].args[0]
+        rate = integers.slope(form, span.index)
+        if rate not in (1, -1) or test.args[1] is not conditions.at_most(form, integers.whole(0)):
+            continue
+        confined, rest = split_vanishing(body, test)
+        if confined is not ZERO:
+            at = integers.minus(span.index, integers.times(form, rate))
+            (term,) = reindex([confined], {span.index: at})
+            occurs = conditions.all_of(
+                [conditions.at_most(span.lower, at), conditions.at_most(at, span.upper)]
+            )
+            return arithmetic.select(occurs, guard_loads(term), ZERO), rest
     return None
 
 

@@ -1,40 +1,42 @@
-"""The Hessian as a list of small entries.
+"""The Hessian as two lists of entries, from which it follows as J'WJ.
 
-Each inner sum that matters gets a number after those of x. A *link* is its derivative by something that it
-reads, and a *curve* is a weighted second derivative between two numbered values. With J the Jacobian that the
-links give and W the curves, the Hessian is J'WJ; with no inner sums it is W itself.
+The unknowns are numbered by their place in the flat vector, and each inner sum that matters gets a number
+after those. W holds the weighted *second* derivatives between numbered values, and J follows from the *first*
+derivatives of each inner sum by what it reads. With no inner sums, the Hessian is W itself.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from symcg.derive import chain
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.arithmetic import ZERO
 from symcg.graph.conditions import TRUE
-from symcg.graph.nodes import Node, range_of
-from symcg.loops.nests import Level, Nests, is_product
-from symcg.loops.statements import Invoke, When
+from symcg.graph.nodes import Array, Node, range_of
+from symcg.loops.nests import Adjoint, Level, Nests, is_product
+from symcg.loops.statements import Assign, Invoke, Loop, Statement, When, clear
 
 
-class TapingNests(Nests):
-    def reverse(
-        self, level: Level, body: Node, adjoint: Sequence[Node], guard: Node, parent: Node | None = None
-    ) -> list[Node]:
+class HessianNests(Nests):
+    def reverse(self, level: Level, body: Node, adjoint: Adjoint, owner: Node | None = None) -> list[Node]:
         gradient, hessian = chain.second_order(body)
         order = {leaf: k for k, leaf in enumerate(gradient)}
         for leaf, first in gradient.items():
-            if parent is not None:
-                self._record(level, "link", [leaf], (parent, self._identity(level, leaf)), first)
-            for other in sorted(order.keys() & hessian[leaf].keys(), key=order.__getitem__):
-                if order[other] >= order[leaf]:
-                    value = arithmetic.select(guard, arithmetic.mul(adjoint[0], hessian[leaf][other]), ZERO)
-                    numbers = (self._identity(level, leaf), self._identity(level, other))
-                    self._record(level, "curve" if other is leaf else "cross", [leaf, other], numbers, value)
-        return super().reverse(level, body, adjoint, guard)
+            if owner is not None:
+                self._record(level, "first", [leaf], (owner, self._number(level, leaf)), first)
+            later = [other for other in order.keys() & hessian[leaf].keys() if order[other] >= order[leaf]]
+            for other in sorted(later, key=order.__getitem__):
+                weighted = arithmetic.mul(adjoint.weights[0], hessian[leaf][other])
+                numbers = (self._number(level, leaf), self._number(level, other))
+                kind = "second" if other is leaf else "mixed"
+                self._record(
+                    level, kind, [leaf, other], numbers, arithmetic.select(adjoint.guard, weighted, ZERO)
+                )
+        return super().reverse(level, body, adjoint)
 
-    def deposit(self, level: Level, leaf: Node, values: Sequence[Node]) -> None:
-        if leaf.op != "load":
-            super().deposit(level, leaf, values)
+    def add_adjoint(self, level: Level, leaf: Node, values: Sequence[Node]) -> None:
+        if leaf.op != "load":  # the gradient itself is not wanted
+            super().add_adjoint(level, leaf, values)
 
     def _record(
         self, level: Level, kind: str, ends: list[Node], numbers: tuple[Node, Node], value: Node
@@ -43,27 +45,48 @@ class TapingNests(Nests):
         step = Invoke(kind, (*numbers, *self.resolve(level, [value])))
         level.body.append(step if exists is TRUE else When(exists, [step]))
 
-    def _identity(self, level: Level, leaf: Node) -> Node:
-        if leaf.op == "load":
-            return integers.flat_position(leaf.args[1:], leaf.data.shape)
-        if leaf.op == "carry":
-            return level.identities[leaf]
-        if leaf.op == "prefix":
-            return integers.plus(self._first(level, leaf.args[0]), leaf.args[1])
-        if leaf.op == "product":
-            return integers.plus(self._first(level, leaf), self._steps(leaf))
-        return self._first(level, leaf)
+    def _number(self, level: Level, leaf: Node) -> Node:
+        match leaf.op:
+            case "load":
+                return self.layout.position(leaf)
+            case "carry":
+                return level.numbers[leaf]
+            case "prefix":
+                return integers.plus(self._first_number(level, leaf.args[0]), leaf.args[1])
+            case "product":
+                return integers.plus(self._first_number(level, leaf), _steps(leaf))
+        return self._first_number(level, leaf)
 
-    def _steps(self, recurrence: Node) -> Node:
-        return integers.greatest(integers.count(range_of(recurrence)), integers.whole(0))
-
-    def _first(self, level: Level, total: Node) -> Node:
+    def _first_number(self, level: Level, total: Node) -> Node:
+        """A sum takes one number, and a recurrence one for each of its partial results."""
         home = level.home_of(total)
-        if total not in home.identities:
-            home.identities[total] = self.registers.new("number", "long")
-            count = integers.whole(1) if total.op == "sum" else integers.plus(self._steps(total), 1)
-            home.body.append(Invoke("number", (count,), result=home.identities[total]))
-        return home.identities[total]
+        if total not in home.numbers:
+            home.numbers[total] = self.registers.new("number", "long")
+            count = integers.whole(1) if total.op == "sum" else integers.plus(_steps(total), 1)
+            home.body.append(Invoke("number", (count,), result=home.numbers[total]))
+        return home.numbers[total]
 
-    def first_identity(self, level: Level, recurrence: Node) -> Node | None:
-        return self._first(level, recurrence) if is_product(recurrence) else level.identities.get(recurrence)
+    def numbering_of(self, level: Level, recurrence: Node) -> Node | None:
+        return (
+            self._first_number(level, recurrence) if is_product(recurrence) else level.numbers.get(recurrence)
+        )
+
+
+def _steps(recurrence: Node) -> Node:
+    return integers.greatest(integers.count(range_of(recurrence)), integers.whole(0))
+
+
+def as_dense(body: Sequence[Statement], size: Node) -> list[Statement]:
+    """The same loops, adding to a dense matrix. For a Hessian that is W itself."""
+    matrix = Array("hessian", (size, size), "work")
+
+    def converted(step: Statement) -> list[Statement]:
+        if isinstance(step, (Loop, When)):
+            return [replace(step, body=[new for inner in step.body for new in converted(inner)])]
+        if not isinstance(step, Invoke) or step.name not in ("second", "mixed"):
+            return [step]
+        row, column, value = step.args
+        places = [(row, column), (column, row)] if step.name == "mixed" else [(row, column)]
+        return [Assign(arithmetic.load(matrix, place), value) for place in places]
+
+    return [clear(matrix), *(new for step in body for new in converted(step))]

@@ -1,4 +1,4 @@
-"""The interior of a stencil: the cells far enough from the edges that every test on an index is settled."""
+"""The interior of a stencil: the cells far enough from the edges that every test on an index is decided."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -14,19 +14,19 @@ WIDEST_EDGE = 48
 
 
 def given(facts: Sequence[Node], roots: Sequence[Node]) -> list[Node]:
-    """`roots` without the tests on indices that `facts` settle."""
+    """`roots` without the tests on indices that `facts` decide."""
     forms = [fact.args[0] for fact in facts if fact.op == "nonnegative"]
 
     def follows(test: Node) -> bool:
         slacks = (integers.gap(test.args[0], form) for form in forms) if test.op == "nonnegative" else ()
         return any(slack is not None and slack >= 0 for slack in slacks)
 
-    def settle(node: Node) -> Node:
+    def decided(node: Node) -> Node:
         if node.op != "nonnegative":
             return node
         return TRUE if follows(node) else FALSE if follows(conditions.negate(node)) else node
 
-    return transform(roots, settle, lambda node: not node.free)
+    return transform(roots, decided, lambda node: not node.free)
 
 
 class Interior:
@@ -46,9 +46,9 @@ class Interior:
         self.highs = [integers.least(old, high) for old, (_, high) in zip(self.highs, box, strict=True)]
 
     def simplify(self, roots: Sequence[Node]) -> list[Node]:
-        return transform(roots, self._settle, lambda node: not node.free)
+        return transform(roots, self._decided, lambda node: not node.free)
 
-    def _settle(self, node: Node) -> Node:
+    def _decided(self, node: Node) -> Node:
         if node.op == "nonnegative":
             return self._assume(node)
         if node.op == "imod" and not node.args[1].free and self._axis_of(node.args[0]) is not None:

@@ -4,28 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from symcg.derive.modes import Value, part
+from symcg.derive.modes import Value, is_unknown, part
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.arithmetic import ONE, ZERO, load
 from symcg.graph.conditions import TRUE
 from symcg.graph.nodes import Array, Node, Range, body_of, leaves, make, range_of
 from symcg.graph.rewriting import replace
+from symcg.loops import rows
+from symcg.loops.scalars import Key, Scalars
 from symcg.loops.statements import Assign, Declare, Loop, Registers, Statement, When, is_independent
-from symcg.plan.planner import Storage
+from symcg.model.layout import Layout, counterpart
+from symcg.plan.pieces import summands, weighted_sum
+from symcg.plan.stages import Plan
+from symcg.plan.storage import Storage, stage_plane
 
-KNOWN = Array("known", (integers.whole(1),), "work")
+
+@dataclass(frozen=True)
+class Context:
+    """What every function of one problem is written from."""
+
+    plan: Plan
+    storage: Storage
+    layout: Layout
+    has_engine: bool
 
 
-class Ledger:
-    """Numbers the scalars that pass between sweeps: totals, and adjoints of totals and of fixed entries."""
-
-    def __init__(self) -> None:
-        self.slots: dict[tuple[Node | None, Hashable], int] = {}
-
-    def entry(self, owner: Node | None, component: Hashable, array: Array = KNOWN) -> Node:
-        return load(array, [integers.whole(self.slots.setdefault((owner, component), len(self.slots)))])
+class Adjoint(NamedTuple):
+    weights: Sequence[Node]  # the derivative of the objective by a value, in each of the mode's components
+    guard: Node  # false where they are all 0, so that a NaN in the value must not pass
 
 
 @dataclass(eq=False)
@@ -37,11 +47,10 @@ class Level:
     body: list[Statement] = field(default_factory=list)
     values: dict[Node, Node] = field(default_factory=dict)  # the register of each inner sum's components
     adjoints: dict[Node, list[Node]] = field(default_factory=dict)  # registers not yet passed further down
-    identities: dict[Node, Node] = field(
-        default_factory=dict
-    )  # for the Hessian: the number of each inner sum
+    numbers: dict[Node, Node] = field(default_factory=dict)  # of inner sums, in the lists of a Hessian
 
     def home_of(self, node: Node) -> Level:
+        """The outermost level at which all the indices of `node` are known."""
         level = self
         while level.parent is not None and level.index not in node.free:
             level = level.parent
@@ -53,29 +62,41 @@ def is_product(recurrence: Node) -> bool:
 
 
 class Nests:
-    """Writes one function. `sink` is the array in which it adds to the ledger's scalars."""
+    """Writes the statements of one C function: a kernel, or the function that runs the kernels."""
 
-    def __init__(
-        self, mode: Value, storage: Storage, ledger: Ledger, sink: Array, *, guards_adjoints: bool
-    ) -> None:
-        self.mode, self.storage, self.ledger, self.sink = mode, storage, ledger, sink
-        self.guards_adjoints = guards_adjoints
+    def __init__(self, context: Context, mode: Value, scalars: Scalars, *, is_kernel: bool) -> None:
+        self.plan, self.storage, self.layout = context.plan, context.storage, context.layout
+        self.mode, self._scalars, self._is_kernel = mode, scalars, is_kernel
         self.registers = Registers()
         self.top = Level(None, None)
-        self.scatters = False  # whether it adds to entries of the result that depend on an index
-        self._shares: dict[tuple[Node | None, Hashable], Node] = {}
+        self.targets: dict[Array, Array] = {}  # each array of adjoints that it adds to, and whose they are
+        self._partial_sums: dict[Key, Node] = {}
 
-    def share(self, owner: Node | None, component: Hashable) -> Node:
-        """A register for this function's share of a scalar in the ledger."""
-        if (owner, component) not in self._shares:
-            self._shares[owner, component] = self._declare(self.top, "sum", ZERO)
-        return self._shares[owner, component]
+    @property
+    def scatters(self) -> bool:
+        """Whether it adds to entries of the result that depend on an index."""
+        return any(owner.role == "variable" for owner in self.targets.values())
 
-    def settle(self) -> None:
-        """Add the shares to the ledger."""
-        for key, register in self._shares.items():
-            self.top.body.append(Assign(self.ledger.entry(*key, self.sink), register))
-        self._shares.clear()
+    def twin(self) -> Nests:
+        """A second kernel that begins as this one does, and may add to the same registers."""
+        other = copy(self)
+        other.top = Level(None, None, list(self.top.body))
+        other.targets, other._partial_sums = dict(self.targets), dict(self._partial_sums)
+        return other
+
+    def partial_sum(self, owner: Node | None, component: Hashable) -> Node:
+        """A register for this function's share of one of the scalars."""
+        if not self._scalars.in_array:
+            return self._scalars.entry(owner, component)
+        if (owner, component) not in self._partial_sums:
+            self._partial_sums[owner, component] = self._declare(self.top, "sum", ZERO)
+        return self._partial_sums[owner, component]
+
+    def flush_sums(self) -> None:
+        """Adds the partial sums to the scalars."""
+        for key, register in self._partial_sums.items():
+            self.top.body.append(Assign(self._scalars.entry(*key, is_partial=self._is_kernel), register))
+        self._partial_sums.clear()
 
     def _declare(self, level: Level, stem: str, value: Node, *, mutable: bool = True) -> Node:
         register = self.registers.new(stem)
@@ -83,7 +104,9 @@ class Nests:
         return register
 
     @contextmanager
-    def loop(self, level: Level, span: Range, *, step: int = 1, in_order: bool = False) -> Iterator[Level]:
+    def loop(
+        self, level: Level, span: Range, *, step: int | Node = 1, in_order: bool = False
+    ) -> Iterator[Level]:
         inner = Level(span.index, level)
         yield inner
         self._pass_down(inner)
@@ -92,19 +115,32 @@ class Nests:
             Loop(span.index, span.lower, integers.plus(span.upper, 1), inner.body, step, independent)
         )
 
+    @contextmanager
+    def row_loop(self, level: Level, span: Range) -> Iterator[Level]:
+        """The outermost loop of a sweep. An export keeps it plain, which reads better."""
+        with self.loop(level, span) as inner:
+            yield inner
+        if self._is_kernel and isinstance(plain := level.body[-1], Loop):
+            level.body[-1:] = rows.rearranged(plain, self.registers)
+
+    # Going forwards.
+
     def resolve(self, level: Level, values: Sequence[Node]) -> list[Node]:
         """`values` with every sum replaced by the place that holds it, computed now if need be."""
-        sums = [leaf for leaf in leaves(*values) if leaf.op not in ("load", "register")]
+        sums = [leaf for leaf in leaves(*values) if leaf.op not in ("load", "register", "total")]
         return replace(values, {leaf: self._place_of(level, leaf) for leaf in sums}) if sums else list(values)
 
     def _place_of(self, level: Level, leaf: Node) -> Node:
         owner, component = (leaf.args[0], leaf.data) if leaf.op == "part" else (leaf, 0)
+        if owner.op == "load":
+            name = f"adjoint{component[1]}" if isinstance(component, tuple) else str(component)
+            return load(stage_plane(owner.data, name), owner.args[1:])
         if owner.op == "prefix":
             return load(self.storage.plane(owner.args[0], str(component)), owner.args[1:])
         if owner.op == "carry":
             return level.values[leaf]
         if not owner.free:
-            return self.ledger.entry(owner, component)
+            return self._scalars.entry(owner, component)
         home = level.home_of(owner)
         if leaf not in home.values:
             registers = self.recur(home, owner) if is_product(owner) else self._inner_sum(home, owner)
@@ -116,20 +152,17 @@ class Nests:
         components = [*self.mode.forward(body_of(total)), *[ZERO] * width][:width]
         registers = [None if value is ZERO else self._declare(level, "inner", ZERO) for value in components]
         with self.loop(level, range_of(total)) as inner:
-            self.accumulate(inner, body_of(total), registers)
+            self._accumulate(inner, body_of(total), registers)
         return [register or ZERO for register in registers]
 
-    def accumulate(self, level: Level, body: Node, registers: Sequence[Node | None]) -> None:
-        """Add each component of `body` to its register."""
-        wanted = [
-            pair for pair in zip(registers, self.mode.forward(body), strict=False) if pair[0] is not None
-        ]
-        values = self.resolve(level, [value for _, value in wanted])
-        for (register, _), value in zip(wanted, values, strict=True):
-            if register is not None and value is not ZERO:
-                level.body.append(Assign(register, value))
+    def _accumulate(self, level: Level, body: Node, registers: Sequence[Node | None]) -> None:
+        """Adds each component of `body` to its register, if it has one."""
+        pairs = zip(registers, self.mode.forward(body), strict=False)
+        wanted = {register: value for register, value in pairs if register is not None and value is not ZERO}
+        values = self.resolve(level, list(wanted.values()))
+        level.body += [Assign(register, value) for register, value in zip(wanted, values, strict=True)]
 
-    def _step(self, recurrence: Node) -> tuple[Node, Node, Node]:
+    def _recurrence(self, recurrence: Node) -> tuple[Node, Node, Node]:
         """The result so far, the next result, and the number of steps taken before this one."""
         carry, span = make("carry", (recurrence,)), range_of(recurrence)
         both = (carry, body_of(recurrence))
@@ -137,15 +170,14 @@ class Nests:
         return carry, step, integers.minus(span.index, span.lower)
 
     def recur(self, level: Level, recurrence: Node) -> list[Node]:
-        """Run a scan or a product, keeping every partial result."""
-        carry, step, position = self._step(recurrence)
+        """Runs a scan or a product, keeping every partial result."""
+        carry, step, position = self._recurrence(recurrence)
         width = self.mode.width(recurrence)
         planes = [self.storage.plane(recurrence, str(k)) for k in range(width)]
         first = [ONE if is_product(recurrence) else ZERO] + [ZERO] * (width - 1)
         registers = [self._declare(level, "running", value) for value in first]
-        level.body += [
-            Assign(load(p, [integers.whole(0)]), v, "=") for p, v in zip(planes, first, strict=True)
-        ]
+        for plane, value in zip(planes, first, strict=True):
+            level.body.append(Assign(load(plane, [integers.whole(0)]), value, "="))
         with self.loop(level, range_of(recurrence), in_order=True) as inner:
             for k, register in enumerate(registers):
                 inner.values[part(carry, k)] = self._declare(inner, "before", register, mutable=False)
@@ -155,52 +187,71 @@ class Nests:
                 inner.body.append(Assign(load(plane, [integers.plus(position, 1)]), register, "="))
         return registers
 
-    def guard(self, adjoint: Sequence[Node], *, always: bool = False) -> Node:
-        if not (always or self.guards_adjoints):
+    # Going backwards.
+
+    def accumulate_and_reverse(
+        self, level: Level, body: Node, totals: Sequence[Node | None], adjoint: Adjoint | None
+    ) -> None:
+        """Adds the components of `body` to `totals`, and passes any `adjoint` on to all that it reads."""
+        if adjoint is None:
+            self._accumulate(level, body, totals)
+            return
+        added_up, rest = _sums_only_added(body)
+        for weight, total in added_up:  # their adjoints are known at the start, so one loop does both jobs
+            with self.loop(level, range_of(total)) as inner:
+                self.accumulate_and_reverse(inner, arithmetic.mul(weight, body_of(total)), totals, adjoint)
+        self._accumulate(level, rest, totals)
+        self.reverse(level, rest, adjoint)
+
+    def guard(self, weights: Sequence[Node], *, always: bool = False) -> Node:
+        if not (always or self.plan.guards_adjoints):
             return TRUE
-        return conditions.any_of(map(arithmetic.is_nonzero, adjoint))
+        return conditions.any_of(map(arithmetic.is_nonzero, weights))
 
-    def reverse(
-        self, level: Level, body: Node, adjoint: Sequence[Node], guard: Node, parent: Node | None = None
-    ) -> list[Node]:
-        """Pass `adjoint` on to all that `body` reads. Returns the share of a recurrence's previous step.
+    def reverse(self, level: Level, body: Node, adjoint: Adjoint, owner: Node | None = None) -> list[Node]:
+        """Passes `adjoint` on to all that `body` reads. Returns the share of a recurrence's previous step.
 
-        `parent` is the number of the sum that `body` belongs to, where a Hessian needs it.
+        `owner` is the number of the sum that `body` belongs to, where a Hessian needs it.
         """
-        carried = [ZERO] * len(adjoint)
-        for leaf, summands in self.mode.backward(body, adjoint, guard).items():
-            values = [arithmetic.add(column) for column in zip(*summands, strict=True)]
-            values = self.resolve(level, values[-1:] if leaf.op == "load" else values)
+        carried = [ZERO] * len(adjoint.weights)
+        for leaf, terms in self.mode.backward(body, *adjoint).items():
+            values = [arithmetic.add(column) for column in zip(*terms, strict=True)]
+            values = self.resolve(level, values[-1:] if is_unknown(leaf) else values)
             if leaf.op == "carry":
                 carried = values
             else:
-                self.deposit(level, leaf, values)
+                self.add_adjoint(level, leaf, values)
         return carried
 
-    def deposit(self, level: Level, leaf: Node, values: Sequence[Node]) -> None:
+    def add_adjoint(self, level: Level, leaf: Node, values: Sequence[Node]) -> None:
+        """A leaf that ignores this loop collects its adjoint in registers, until its own loop ends."""
         home = level.home_of(leaf)
         if not leaf.free:
-            targets = [self.share(leaf, ("adjoint", k)) for k in range(len(values))]
+            registers = [self.partial_sum(leaf, ("adjoint", k)) for k in range(len(values))]
         elif home is level and leaf.op in ("load", "prefix"):
             self._scatter(level, leaf, values)
             return
         else:
             if leaf not in home.adjoints:
                 home.adjoints[leaf] = [self._declare(home, "adjoint", ZERO) for _ in values]
-            targets = home.adjoints[leaf]
-        level.body += [
-            Assign(target, value) for target, value in zip(targets, values, strict=True) if value is not ZERO
-        ]
+            registers = home.adjoints[leaf]
+        pairs = zip(registers, values, strict=True)
+        level.body += [Assign(register, value) for register, value in pairs if value is not ZERO]
+
+    def adjoint_entries(self, leaf: Node) -> list[Node]:
+        """Where the adjoint of an entry of an array is added up."""
+        names = [f"adjoint{k}" for k in range(len(self.mode.seed))]
+        if leaf.op == "prefix":
+            return [load(self.storage.plane(leaf.args[0], name), leaf.args[1:]) for name in names]
+        arrays = [result_array(leaf.data)] if is_unknown(leaf) else [stage_plane(leaf.data, n) for n in names]
+        self.targets |= dict.fromkeys(arrays, leaf.data)
+        return [load(array, leaf.args[1:]) for array in arrays]
 
     def _scatter(self, level: Level, leaf: Node, values: Sequence[Node]) -> None:
-        if leaf.op == "load":
-            self.scatters = True
-            level.body += add_to_result(leaf, values[0])
-            return
-        for k, value in enumerate(values):
-            level.body.append(
-                Assign(load(self.storage.plane(leaf.args[0], f"adjoint{k}"), leaf.args[1:]), value)
-            )
+        pairs = zip(self.adjoint_entries(leaf), values, strict=True)
+        steps: list[Statement] = [Assign(entry, value) for entry, value in pairs if value is not ZERO]
+        is_guarded = leaf.op == "load" and leaf.args[0] is not TRUE
+        level.body += [When(leaf.args[0], steps)] if is_guarded else steps
 
     def _pass_down(self, level: Level) -> None:
         while level.adjoints:
@@ -212,51 +263,59 @@ class Nests:
                 self.resolve(level, [leaf])
                 self.unwind(level, leaf, registers)
             else:
+                adjoint = Adjoint(registers, self.guard(registers))
                 with self.loop(level, range_of(leaf)) as inner:
-                    self.reverse(
-                        inner, body_of(leaf), registers, self.guard(registers), level.identities.get(leaf)
-                    )
+                    self.reverse(inner, body_of(leaf), adjoint, level.numbers.get(leaf))
 
-    def unwind(self, level: Level, recurrence: Node, adjoint: Sequence[Node]) -> None:
-        """Run a scan or a product backwards. Nothing is divided, so a factor may be 0."""
-        carry, step, position = self._step(recurrence)
+    def unwind(self, level: Level, recurrence: Node, last_weights: Sequence[Node]) -> None:
+        """Runs a scan or a product backwards. Nothing is divided, so a factor may be 0."""
+        carry, step, position = self._recurrence(recurrence)
         after = integers.plus(position, 1)
-        registers = [self._declare(level, "adjoint", value) for value in adjoint]
-        first_identity = self.first_identity(level, recurrence)
+        registers = [self._declare(level, "adjoint", weight) for weight in last_weights]
+        first_number = self.numbering_of(level, recurrence)
         with self.loop(level, range_of(recurrence), step=-1, in_order=True) as inner:
-            current = []
-            for k, register in enumerate(registers):
-                left = (
-                    load(self.storage.plane(recurrence, f"adjoint{k}"), [after])
-                    if recurrence.op == "scan"
-                    else ZERO
-                )
-                current.append(
-                    self._declare(inner, "weight", arithmetic.add([register, left]), mutable=False)
-                )
-                inner.body += [] if left is ZERO else [Assign(left, ZERO, "=")]  # ready for the next call
+            weights = [self._step_weight(inner, recurrence, k, r, after) for k, r in enumerate(registers)]
             for k in range(self.mode.width(recurrence)):
                 inner.values[part(carry, k)] = load(self.storage.plane(recurrence, str(k)), [position])
-            if first_identity is not None:
-                inner.identities[carry] = integers.plus(first_identity, position)
-            parent = first_identity and integers.plus(first_identity, after)
-            guard = self.guard(current, always=recurrence.op == "scan")
-            carried = self.reverse(inner, step, current, guard, parent)
-            if not is_product(recurrence):
-                carried = current
-            inner.body += [
-                Assign(register, value, "=") for register, value in zip(registers, carried, strict=True)
-            ]
+            if first_number is not None:
+                inner.numbers[carry] = integers.plus(first_number, position)
+            adjoint = Adjoint(weights, self.guard(weights, always=recurrence.op == "scan"))
+            carried = self.reverse(inner, step, adjoint, first_number and integers.plus(first_number, after))
+            earlier = carried if is_product(recurrence) else weights
+            inner.body += [Assign(r, weight, "=") for r, weight in zip(registers, earlier, strict=True)]
 
-    def first_identity(self, level: Level, recurrence: Node) -> Node | None:
-        """Where the Hessian's numbers for the results of a recurrence begin."""
+    def _step_weight(self, level: Level, recurrence: Node, k: int, from_later: Node, step: Node) -> Node:
+        """Component `k` of a partial result's adjoint: from the later steps, and from those who read it."""
+        if recurrence.op != "scan":
+            return self._declare(level, "weight", from_later, mutable=False)
+        from_readers = load(self.storage.plane(recurrence, f"adjoint{k}"), [step])
+        weight = self._declare(level, "weight", arithmetic.add([from_later, from_readers]), mutable=False)
+        level.body.append(Assign(from_readers, ZERO, "="))  # ready for the next call
+        return weight
+
+    def numbering_of(self, level: Level, recurrence: Node) -> Node | None:
+        """Where a Hessian's numbers for the partial results of a recurrence begin."""
         return None
+
+
+def _sums_only_added(body: Node) -> tuple[list[tuple[Node, Node]], Node]:
+    """The inner sums that `body` just adds up, each with its weight, and the rest of `body`."""
+    terms = list(summands(body))
+    found = {term: weighted for term in terms if (weighted := weighted_sum(term)) and weighted[1].free}
+    if not found or len(set(terms)) < len(terms):
+        return [], body
+    read_elsewhere = leaves(*(term for term in terms if term not in found))
+    found = {term: pair for term, pair in found.items() if pair[1] not in read_elsewhere}
+    return list(found.values()), arithmetic.add(term for term in terms if term not in found)
+
+
+def result_array(unknown: Array) -> Array:
+    """The part of the result that belongs to an array of unknowns."""
+    return Array(counterpart(unknown, "g"), unknown.shape, "work")
 
 
 def add_to_result(read: Node, value: Node) -> list[Statement]:
     if value is ZERO:
         return []
-    guard, *position = read.args
-    result = Array("g", (integers.volume(read.data.shape),), "work")
-    step = Assign(load(result, [integers.flat_position(position, read.data.shape)]), value)
-    return [step if guard is TRUE else When(guard, [step])]
+    step = Assign(load(result_array(read.data), read.args[1:]), value)
+    return [step if read.args[0] is TRUE else When(read.args[0], [step])]

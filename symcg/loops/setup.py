@@ -1,4 +1,4 @@
-"""The C that runs once when a problem is bound: checks, work arrays and tables."""
+"""The C that runs once when a problem is bound: checks, work arrays and what the engine must know."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,11 @@ from itertools import groupby
 from symcg.graph import arithmetic, integers
 from symcg.graph.nodes import Array, Node, Range, leaves, walk
 from symcg.loops.statements import Assign, Invoke, Loop, Statement, When
+from symcg.loops.sweeps import scratch_views
 from symcg.model.checks import Check
+from symcg.model.layout import Layout
 from symcg.model.program import Program, start_indices
-from symcg.plan.planner import Plan, Storage
+from symcg.plan.stages import Plan
 
 
 def _nest(ranges: Sequence[Range], body: list[Statement]) -> list[Statement]:
@@ -28,32 +30,39 @@ def refusals(checks: Sequence[Check]) -> list[Statement]:
 
 
 def allocations(work: Sequence[Array]) -> list[Statement]:
-    return [Invoke("allocate", (integers.greatest(a.shape[0], integers.whole(1)),), a.name) for a in work]
+    return [
+        Invoke("allocate", (integers.greatest(integers.volume(a.shape), integers.whole(1)),), a.name)
+        for a in work
+    ]
 
 
-def tables(storage: Storage) -> list[Statement]:
-    body: list[Statement] = []
-    for (span, value), array in storage.tables.items():
-        entry = arithmetic.load(array, [integers.minus(span.index, span.lower)])
-        body += _nest([span], [Assign(entry, value, "=")])
-    return body
-
-
-def geometry(x: Array, plan: Plan, ray_plan: Plan) -> list[Statement]:
+def geometry(layout: Layout, plans: Sequence[Plan]) -> list[Statement]:
     """What the engine must know of a problem; csrc/runtime/engine.h explains each."""
-    stages = plan.stages + ray_plan.stages
-    strides = [at.stride for stage in stages for piece in stage.pieces for at in piece.reads.values()]
-    terms = walk(body for stage in stages for _, body in stage.terms)
+    x = layout.only_array
+    pieces = [piece for plan in plans for stage in plan.totals for piece in stage.pieces] if x else []
+    strides = [placement.stride for piece in pieces for placement in piece.reads.values()]
+    shape = x.shape if x else (layout.size,)
     members = {
-        "objective.size": integers.volume(x.shape),
+        "objective.size": layout.size,
         "objective.degree": integers.whole(1),
-        "rows": x.shape[0],
-        "row_length": integers.volume(x.shape[1:]),
+        "rows": shape[0],
+        "row_length": integers.volume(shape[1:]),
         "granule": integers.whole(math.lcm(*strides)),
-        "margin": _margin(x, plan) if strides else integers.whole(0),
-        "scatters": integers.whole(any(node.op == "load" and node.active and node.free for node in terms)),
+        "margin": _margin(x, plans[0]) if x and strides else integers.whole(0),
+        "scattered": _scattered(layout, plans[0]),
+        "scratch_length": integers.greatest(
+            integers.whole(0), *(scratch_views(term.blocks)[1] for plan in plans for term in plan.terms)
+        ),
     }
     return [Invoke("geometry", (value,), name) for name, value in members.items()]
+
+
+def _scattered(layout: Layout, plan: Plan) -> Node:
+    """The most entries that one sweep may add to: the result, and both adjoints of every stage."""
+    if not plan.terms:
+        return integers.whole(0)
+    adjoints = [(2, integers.volume(stage.array.shape)) for stage in plan.arrays if stage.entry.active]
+    return integers.combine([(1, layout.size), *adjoints])
 
 
 def _margin(x: Array, plan: Plan) -> Node:
@@ -68,9 +77,9 @@ def _margin(x: Array, plan: Plan) -> Node:
 
 
 def start(program: Program, value: Node) -> list[Statement]:
-    indices = start_indices(len(program.shape))
-    point = Array("x", (integers.volume(program.shape),), "work")
-    entry = arithmetic.load(point, [integers.flat_position(indices, program.shape)])
-    ends = (integers.plus(extent, -1) for extent in program.shape)
+    indices = start_indices(len(program.layout.shape))
+    point = Array("x", (integers.volume(program.layout.shape),), "work")
+    entry = arithmetic.load(point, [integers.flat_position(indices, program.layout.shape)])
+    ends = (integers.plus(extent, -1) for extent in program.layout.shape)
     ranges = [Range(index, integers.whole(0), end) for index, end in zip(indices, ends, strict=True)]
     return _nest(ranges, [Assign(entry, value, "=")])

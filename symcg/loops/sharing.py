@@ -64,6 +64,8 @@ class Sharing:
             if any(len(position.free) > 1 for position in read.args):
                 return None
             if read.active:
+                if len(read.data.shape) != self.rank:
+                    return None
                 gaps = [
                     integers.gap(at, integers.times(cell(k), self.stride))
                     for k, at in enumerate(read.args[1:])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from symcg.graph import integers
 from symcg.graph.nodes import Array, Node, make, walk
@@ -29,7 +30,7 @@ class Loop:
     start: Node
     stop: Node  # exclusive
     body: list[Statement] = field(default_factory=list)
-    step: int = 1  # -1 runs through the same indices backwards
+    step: int | Node = 1  # -1 runs through the same indices backwards
     independent: bool = False  # iterations meet only in sums, so they may share a vector
 
 
@@ -56,6 +57,16 @@ class Buffer:
 
 
 @dataclass
+class View:
+    """Names a part of another array."""
+
+    name: str
+    base: str
+    offset: Node
+    is_constant: bool = False
+
+
+@dataclass
 class Invoke:
     """A step that the templates spell out: a sweep, an entry of the Hessian, a result."""
 
@@ -63,9 +74,10 @@ class Invoke:
     args: tuple[Node, ...] = ()
     text: str = ""
     result: Node | None = None
+    writes: Array | None = None  # an array to which it only writes
 
 
-Statement = Declare | Assign | Loop | When | Skip | Buffer | Invoke
+Statement = Declare | Assign | Loop | When | Skip | Buffer | View | Invoke
 
 
 @dataclass
@@ -73,6 +85,18 @@ class Function:
     name: str
     purpose: str  # for a kernel, which comment it gets
     body: list[Statement]
+    takes_result: bool = False  # for a kernel, whether it is handed its tile of the result
+
+
+def address(entry: Node | Array) -> Node:
+    """A pointer to an entry, or to the start of an array."""
+    if isinstance(entry, Array):
+        return make("address", (integers.whole(0),), entry)
+    return make("address", tuple(position_of(entry)), entry.data)
+
+
+def clear(array: Array) -> Invoke:
+    return Invoke("clear", (address(array), integers.volume(array.shape)), writes=array)
 
 
 def argument(name: str, ctype: str = "long") -> Node:
@@ -90,15 +114,26 @@ class Registers:
         return make("register", data=(f"{stem}{number}", ctype), active=ctype == "double")
 
 
+def position_of(target: Node) -> list[Node]:
+    """The flat index of an entry, as a list that is empty for a register."""
+    return [integers.flat_position(target.args[1:], target.data.shape)] if target.op == "load" else []
+
+
 def expressions(statement: Statement) -> Sequence[Node]:
     """What a statement reads, apart from the statements inside it."""
     match statement:
         case Declare():
             return [statement.value]
         case Assign():
-            return [*statement.target.args[1:], statement.value]
+            return [*position_of(statement.target), statement.value]
         case Loop():
-            return [statement.start, statement.stop]
+            return [
+                statement.start,
+                statement.stop,
+                *([statement.step] if isinstance(statement.step, Node) else []),
+            ]
+        case View():
+            return [statement.offset]
         case When():
             return [statement.condition]
         case Skip():
@@ -116,41 +151,91 @@ def flatten(body: Sequence[Statement]) -> Iterator[Statement]:
 
 
 def is_independent(index: Node, body: Sequence[Statement]) -> bool:
+    """Whether `body` is straight-line code whose iterations never store to the same entry."""
     if not all(isinstance(statement, (Assign, Declare)) for statement in body):
         return False
-    stores = [s.target for s in body if isinstance(s, Assign) and s.target.op == "load"]
-    one_for_each_array = len({store.data for store in stores}) == len(stores)
-    return one_for_each_array and all(integers.slope(store.args[1], index) for store in stores)
+    stores: dict[Array, list[Node]] = {}
+    for statement in body:
+        if isinstance(statement, Assign) and statement.target.op == "load":
+            stores.setdefault(statement.target.data, []).append(statement.target)
+    return all(_never_meet(index, entries) for entries in stores.values())
+
+
+def _never_meet(index: Node, entries: Sequence[Node]) -> bool:
+    """Whether on some axis the entries all move at one rate, and lie closer together than that."""
+    for positions in zip(*(entry.args[1:] for entry in entries), strict=True):
+        rate = integers.slope(positions[0], index)
+        gaps = [gap for position in positions if (gap := integers.gap(position, positions[0])) is not None]
+        if rate and len(gaps) == len(positions) and max(gaps) - min(gaps) < abs(rate):
+            return True
+    return False
+
+
+def is_variable(node: Node) -> bool:
+    return node.op in ("register", "total")
 
 
 def register_set_by(statement: Statement) -> Node | None:
-    if isinstance(statement, Assign) and statement.target.op == "register":
+    if isinstance(statement, Assign) and is_variable(statement.target):
         return statement.target
     return statement.register if isinstance(statement, Declare) else None
 
 
+def _array_written_by(statement: Statement) -> Array | None:
+    if isinstance(statement, Assign) and statement.target.op == "load":
+        return statement.target.data
+    return statement.writes if isinstance(statement, Invoke) else None
+
+
+def _arrays_in(statements: Iterable[Statement]) -> set[Array]:
+    nodes = walk(expression for statement in statements for expression in expressions(statement))
+    return {node.data for node in nodes if node.op in ("load", "address")}
+
+
+def with_views(body: list[Statement], views: Sequence[View]) -> list[Statement]:
+    """`body` after those of `views` that it needs."""
+    statements = list(flatten(body)) if views else []
+    arrays = _arrays_in(statements) | {array for array in map(_array_written_by, statements) if array}
+    names = {array.name for array in arrays}
+    return [*(view for view in views if view.name in names), *body]
+
+
 def without_dead_code(body: list[Statement]) -> list[Statement]:
-    """Drop registers that nothing needs, and the loops that this leaves empty."""
+    """Drops registers that nothing needs, and the loops that this leaves empty."""
     writers: dict[Node | None, list[Statement]] = {}
     for statement in flatten(body):
         writers.setdefault(register_set_by(statement), []).append(statement)
     live: set[Node | None] = {None}
     pending = writers.get(None, [])
     while pending:
-        read = {node for node in walk(e for s in pending for e in expressions(s)) if node.op == "register"}
+        read = set(filter(is_variable, walk(e for statement in pending for e in expressions(statement))))
         pending = [statement for register in read - live for statement in writers.get(register, [])]
         live |= read
+    return _pruned(body, lambda statement: register_set_by(statement) in live)
 
-    def pruned(block: list[Statement]) -> list[Statement]:
-        kept = [
-            replace(statement, body=pruned(statement.body))
-            if isinstance(statement, (Loop, When))
-            else statement
-            for statement in block
-            if register_set_by(statement) in live
-        ]
-        return [
-            s for s in kept if not isinstance(s, (Loop, When)) or any(not isinstance(t, Skip) for t in s.body)
-        ]
 
-    return pruned(body)
+def without_unread_arrays(bodies: list[list[Statement]], arrays: Collection[Array]) -> list[list[Statement]]:
+    """The functions of one routine, without what they write to those of `arrays` that none of them reads."""
+    while True:
+        bodies = list(map(without_dead_code, bodies))
+        statements = [statement for body in bodies for statement in flatten(body)] if arrays else []
+        read = {array for s in statements for array in _arrays_in([s]) - {_array_written_by(s)}}
+        unread = set(map(_array_written_by, statements)).intersection(arrays) - read
+        if not unread:
+            return bodies
+        bodies = [_pruned(body, partial(_writes_none_of, unread)) for body in bodies]
+
+
+def _writes_none_of(arrays: Collection[Array | None], statement: Statement) -> bool:
+    return _array_written_by(statement) not in arrays
+
+
+def _pruned(body: list[Statement], is_kept: Callable[[Statement], bool]) -> list[Statement]:
+    kept: list[Statement] = []
+    for statement in filter(is_kept, body):
+        if isinstance(statement, (Loop, When)):
+            statement = replace(statement, body=_pruned(statement.body, is_kept))
+            if all(isinstance(inner, (Skip, Buffer)) for inner in statement.body):
+                continue
+        kept.append(statement)
+    return kept

@@ -1,10 +1,10 @@
-"""The body of a kernel that sweeps one tile of x: a vector loop over the interior, and the edges peeled off.
+"""The sweep of one tile of an array: a vector loop over the interior, and the edges peeled off.
 
 Every value is computed at the cell that it belongs to, so tiles never write to each other.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from symcg.graph import arithmetic, conditions, integers
@@ -14,13 +14,26 @@ from symcg.graph.nodes import Array, Node, leaves, make
 from symcg.graph.rewriting import reindex
 from symcg.loops.interior import WIDEST_EDGE, Interior, given
 from symcg.loops.sharing import Sharing
-from symcg.loops.statements import Assign, Loop, Skip, Statement, When, argument
+from symcg.loops.statements import Assign, Loop, Skip, Statement, When
 from symcg.plan import cost
+from symcg.plan.pieces import summands
 from symcg.plan.placement import Box, Placement, cell
-from symcg.plan.planner import summands
 
-FIRST, LAST = argument("first"), argument("last")
 Spans = list[tuple[Node, Node]]  # with exclusive ends
+
+
+@dataclass(frozen=True)
+class Tile:
+    """The rows of an array of unknowns that one call handles."""
+
+    array: Array
+    result: Array
+    rows: tuple[Node, Node] | None = None  # the second is exclusive. None for all rows
+    origin: Node = integers.whole(0)  # the row at which `result` begins
+
+    @property
+    def shape(self) -> tuple[Node, ...]:
+        return self.array.shape
 
 
 @dataclass(frozen=True)
@@ -50,34 +63,34 @@ class TileSweep:
     cost: int  # for each entry
 
 
-def sweep(contributions: Iterable[Contribution], x: Array, *, sets_result: bool) -> TileSweep:
+def sweep(contributions: Iterable[Contribution], tile: Tile, *, sets_result: bool) -> TileSweep:
     """With `sets_result`, every entry of the tile's result is set; otherwise it is added to."""
     groups: list[_Group] = []
     for item in contributions:
         if item.value is ZERO:
             continue
         (value,) = reindex([item.value], item.placement.indices)
-        group = next((group for group in groups if _belongs(item.placement, group, x)), None)
+        group = next((group for group in groups if _belongs(item.placement, group, tile)), None)
         if group is None:
             groups.append(group := _Group(item.placement.stride, item.placement.box))
-        group.members.append(Contribution(item.placement, value, item.register, item.may_leave_x))
+        group.members.append(replace(item, value=value))
 
-    setter = next((group for group in groups if sets_result and _can_set(group, x)), None)
-    body = _cleared(x, None) if sets_result and setter is None else []
+    setter = next((group for group in groups if sets_result and _can_set(group, tile)), None)
+    body = _cleared(tile, None) if sets_result and setter is None else []
     halo_rows, total_cost = 0, 0.0
     for number, group in enumerate(sorted(groups, key=lambda group: group is not setter)):
-        statements, sharing = _group_loops(group, x, str(number), sets_result=group is setter)
+        statements, sharing = _group_loops(group, tile, str(number), sets_result=group is setter)
         body += statements
         halo_rows = max(halo_rows, sharing.halo_rows)
         buffered = [value for site in sharing.sites.values() for value in site.buffers]
         total_cost += cost.cost([*sharing.values, *buffered]) / group.stride
-    return TileSweep(body, _reach(groups, x), halo_rows, round(total_cost))
+    return TileSweep(body, _reach(groups, tile), halo_rows, round(total_cost))
 
 
-def _belongs(placement: Placement, group: _Group, x: Array) -> bool:
+def _belongs(placement: Placement, group: _Group, tile: Tile) -> bool:
     if placement.stride != group.stride:
         return False
-    for ends, own, extent in zip(placement.box, group.box, x.shape, strict=True):
+    for ends, own, extent in zip(placement.box, group.box, tile.shape, strict=True):
         allowed = min(WIDEST_EDGE, 2 + (integers.constant_of(extent) or 8 * WIDEST_EDGE) / 8)
         gaps = [integers.gap(a, b) for a, b in zip(ends, own, strict=True)]
         if any(gap is None or abs(gap) > allowed for gap in gaps):
@@ -85,34 +98,35 @@ def _belongs(placement: Placement, group: _Group, x: Array) -> bool:
     return True
 
 
-def _all_cells(x: Array, stride: int) -> Box:
+def _all_cells(tile: Tile, stride: int) -> Box:
     return tuple(
-        (integers.whole(0), integers.plus(integers.times(e, Fraction(1, stride)), -1)) for e in x.shape
+        (integers.whole(0), integers.plus(integers.times(e, Fraction(1, stride)), -1)) for e in tile.shape
     )
 
 
-def _can_set(group: _Group, x: Array) -> bool:
+def _can_set(group: _Group, tile: Tile) -> bool:
     residues = {item.placement.residue for item in group.members if item.register is None}
-    whole = Placement({}, _all_cells(x, group.stride), group.stride, 0)
-    return len(residues) == group.stride and (_belongs(whole, group, x) or len(x.shape) == 1)
+    whole = Placement(tile.array, {}, _all_cells(tile, group.stride), group.stride, 0)
+    return len(residues) == group.stride and (_belongs(whole, group, tile) or len(tile.shape) == 1)
 
 
-def _result(x: Array, stride: int, residue: int) -> Node:
+def _result(tile: Tile, stride: int, residue: int) -> Node:
     """An entry of the result, of which the kernel is given only its own tile."""
-    row = integers.minus(integers.plus(integers.times(cell(0), stride), residue), FIRST)
-    position = integers.flat_position([row, *map(cell, range(1, len(x.shape)))], x.shape)
-    return arithmetic.load(Array("g", (integers.volume(x.shape),), "work"), [position])
+    row = integers.minus(integers.plus(integers.times(cell(0), stride), residue), tile.origin)
+    return arithmetic.load(tile.result, [row, *map(cell, range(1, len(tile.shape)))])
 
 
-def _in_tile(box: Box, stride: int, x: Array, *, with_boundary: bool = False) -> Spans:
-    """The part of `box` in this tile. The first and last tiles also own the cells beyond their end of x."""
+def _in_tile(box: Box, stride: int, tile: Tile, *, with_boundary: bool = False) -> Spans:
+    """The part of `box` in this tile. The first and last tiles also own the cells beyond their end."""
     spans = [(low, integers.plus(high, 1)) for low, high in box]
+    if tile.rows is None:
+        return spans
     start, stop = spans[0]
-    first, last = (integers.times(end, Fraction(1, stride)) for end in (FIRST, LAST))
+    first, last = (integers.times(end, Fraction(1, stride)) for end in tile.rows)
     low, high = integers.greatest(start, first), integers.least(stop, integers.round_up(last))
     if with_boundary:
-        low = make("ichoose", (conditions.at_most(FIRST, integers.whole(0)), start, low))
-        high = make("ichoose", (conditions.at_most(x.shape[0], LAST), stop, high))
+        low = make("ichoose", (conditions.at_most(tile.rows[0], integers.whole(0)), start, low))
+        high = make("ichoose", (conditions.at_most(tile.shape[0], tile.rows[1]), stop, high))
     return [(low, high), *spans[1:]]
 
 
@@ -130,15 +144,16 @@ def _around(outer: Spans, inner: Spans | None, body: list[Statement]) -> list[St
     return body
 
 
-def _cleared(x: Array, except_in: Spans | None) -> list[Statement]:
-    tile = [(FIRST, LAST), *((integers.whole(0), extent) for extent in x.shape[1:])]
-    return _around(tile, except_in, [Assign(_result(x, 1, 0), ZERO, "=")])
+def _cleared(tile: Tile, except_in: Spans | None) -> list[Statement]:
+    spans = [(integers.whole(0), extent) for extent in tile.shape]
+    spans[0] = tile.rows or spans[0]
+    return _around(spans, except_in, [Assign(_result(tile, 1, 0), ZERO, "=")])
 
 
-def _by_target(members: Sequence[Contribution], values: Sequence[Node], x: Array) -> dict[Node, Node]:
+def _by_target(members: Sequence[Contribution], values: Sequence[Node], tile: Tile) -> dict[Node, Node]:
     collected: dict[Node, list[Node]] = {}
     for item, value in zip(members, values, strict=True):
-        target = item.register or _result(x, item.placement.stride, item.placement.residue)
+        target = item.register or _result(tile, item.placement.stride, item.placement.residue)
         collected.setdefault(target, []).extend(summands(value, outermost=False))
     return {target: arithmetic.add(terms) for target, terms in collected.items()}
 
@@ -151,20 +166,20 @@ def _hull(boxes: Sequence[Box]) -> Box:
 
 
 def _group_loops(
-    group: _Group, x: Array, label: str, *, sets_result: bool
+    group: _Group, tile: Tile, label: str, *, sets_result: bool
 ) -> tuple[list[Statement], Sharing]:
     stride, members = group.stride, group.members
     boxes = list(dict.fromkeys(item.placement.box for item in members))
-    whole = _all_cells(x, stride)
+    whole = _all_cells(tile, stride)
     interior = Interior(group.box, whole)
     for box in boxes:
         interior.clip(box)
     may_leave_x = any(item.may_leave_x for item in members)
     if may_leave_x:
         interior.clip(tuple((low, integers.round_down(high)) for low, high in whole))
-    totals = _by_target(members, interior.simplify([item.value for item in members]), x)
-    sharing = Sharing(list(totals.values()), len(x.shape), stride, label)
-    inner = _in_tile(interior.box, stride, x)
+    totals = _by_target(members, interior.simplify([item.value for item in members]), tile)
+    sharing = Sharing(list(totals.values()), len(tile.shape), stride, label)
+    inner = _in_tile(interior.box, stride, tile)
     steps: list[Statement] = [
         Assign(target, value, "=" if sets_result and target.op == "load" else "+=")
         for target, value in zip(totals, sharing.values, strict=True)
@@ -172,10 +187,12 @@ def _group_loops(
     body = sharing.loops(inner, steps)
     if sets_result and interior.box != whole:
         entries = (integers.times(inner[0][0], stride), integers.times(inner[0][1], stride))
-        body += _cleared(x, [entries, *inner[1:]])
+        body += _cleared(tile, [entries, *inner[1:]])
     outer = _hull(boxes)
     if outer != interior.box:
-        body += _around(_in_tile(outer, stride, x, with_boundary=may_leave_x), inner, _edge(group, outer, x))
+        body += _around(
+            _in_tile(outer, stride, tile, with_boundary=may_leave_x), inner, _edge(group, outer, tile)
+        )
     return body, sharing
 
 
@@ -184,7 +201,7 @@ def _within(box: Box) -> list[Node]:
     return [conditions.at_most(*pair) for pair in ends]
 
 
-def _edge(group: _Group, outer: Box, x: Array) -> list[Statement]:
+def _edge(group: _Group, outer: Box, tile: Tile) -> list[Statement]:
     """One cell of `outer`, wherever it lies."""
     always = _within(outer)
     cases: dict[frozenset[Node], tuple[Node, list[Contribution]]] = {}
@@ -192,13 +209,13 @@ def _edge(group: _Group, outer: Box, x: Array) -> list[Statement]:
         tests = _within(item.placement.box)
         if item.register is None and item.may_leave_x:
             row = integers.plus(integers.times(cell(0), group.stride), item.placement.residue)
-            tests.append(conditions.inside([row, *map(cell, range(1, len(outer)))], x.shape))
+            tests.append(conditions.inside([row, *map(cell, range(1, len(outer)))], tile.shape))
         (test,) = given(always, [conditions.all_of(tests)])
         cases.setdefault(frozenset(conditions.conjuncts(test)), (test, []))[1].append(item)
     body: list[Statement] = []
     for test, items in cases.values():
         values = given([*always, *conditions.conjuncts(test)], [item.value for item in items])
-        totals = _by_target(items, values, x)
+        totals = _by_target(items, values, tile)
         steps: list[Statement] = [
             Assign(target, value) for target, value in totals.items() if value is not ZERO
         ]
@@ -206,17 +223,17 @@ def _edge(group: _Group, outer: Box, x: Array) -> list[Statement]:
     return body
 
 
-def _reach(groups: Sequence[_Group], x: Array) -> Node:
+def _reach(groups: Sequence[_Group], tile: Tile) -> Node:
     reach = 0
     for group in groups:
         for read in leaves(*(item.value for item in group.members)):
             row = read.args[1] if read.op == "load" and read.active else integers.whole(0)
             if not row.free:
                 continue  # a fixed row lies within the problem's margin
-            if row.op == "imod" and row.args[1] is x.shape[0]:
+            if row.op == "imod" and row.args[1] is tile.shape[0]:
                 row = row.args[0]
             offset = integers.gap(row, integers.times(cell(0), group.stride))
             if offset is None:
-                return x.shape[0]
+                return tile.shape[0]
             reach = max(reach, int(-offset), int(offset) - group.stride + 1)
     return integers.whole(reach)

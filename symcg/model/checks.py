@@ -12,7 +12,7 @@ from symcg.graph.rewriting import guard_loads, reindex
 
 
 @dataclass(frozen=True)
-class Complaint:
+class Refusal:
     """`cause`, the numbers named by `labels`, then `cure`."""
 
     cause: str
@@ -31,8 +31,8 @@ class Check:
 
     ranges: tuple[Range, ...]
     fails: Node
-    shown: tuple[Node, ...]  # the numbers for the complaint's labels
-    complaint: Complaint
+    shown: tuple[Node, ...]  # the numbers for the refusal's labels
+    refusal: Refusal
     is_about_range: bool
 
 

@@ -114,7 +114,6 @@ SENSITIVE: dict[str, Callable[..., Node]] = {
     "Max": lambda *args: reduce(partial(_outermost, largest=True), args),
     "Min": lambda *args: reduce(partial(_outermost, largest=False), args),
     "Heaviside": _heaviside,
-    "KroneckerDelta": lambda a, b: select(conditions.compare("==", a, b), ONE, ZERO),
 }
 
 # C has these but not their derivatives, so they may serve as coefficients only.

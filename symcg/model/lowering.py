@@ -1,7 +1,7 @@
 """From SymPy expressions to the graph. Anything without a real meaning in C is refused by name."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial, reduce
@@ -13,13 +13,12 @@ from symcg.errors import InputError
 from symcg.graph import arithmetic, conditions, integers, sums
 from symcg.graph.arithmetic import call, constant
 from symcg.graph.conditions import FALSE, TRUE
-from symcg.graph.nodes import Array, Node, Range, leaves
-from symcg.model import functions
+from symcg.graph.nodes import Node, Range, leaves
+from symcg.model import functions, matrices
+from symcg.model.layout import Layout, Unknown
 from symcg.model.scope import IndexReader, NotAnIndexError, Scope
 from symcg.model.signature import Signature, hidden_extent, identity
 
-# Rows this short, such as the coordinates of points, are blocks of one long vector rather than a grid.
-_LONGEST_BLOCK = 16
 _EXACT_IN_A_DOUBLE = 2**53
 _INDEX_RELATIONS: dict[str, Callable[..., Node]] = {
     "<": conditions.below,
@@ -33,11 +32,8 @@ class Lowering:
         self.signature = signature
         self.boundary = boundary
         self.reader = IndexReader(signature, base)
-        self.shape = self.reader.shape(signature.vector or "x", signature.shape)
-        block = integers.constant_of(integers.volume(self.shape[1:]))
-        flat = block is not None and block <= _LONGEST_BLOCK
-        self.x = Array("x", (integers.volume(self.shape),) if flat else self.shape, "variable")
-        self.scalars = {identity(symbol): k for k, symbol in enumerate(signature.scalars)}
+        self.layout = Layout.of({v.name: self.reader.shape(v.name, v.shape) for v in signature.variables})
+        self.unknowns = dict(zip((v.key for v in signature.variables), self.layout.unknowns, strict=True))
         self.size_hints: dict[tuple[str, Node], None] = {}
         self.read_from_first: set[str] = set()  # dimensions of shapeless data whose first entry may be read
 
@@ -55,10 +51,12 @@ class Lowering:
             raise InputError(
                 f"The array {expression} is used without an index. Write {expression}[i] in a Sum."
             )
-        if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+        if matrices.is_matrix(expression) or isinstance(expression, matrices.SCALARS):
+            return self.value(matrices.index_form(expression, self.reader.base), scope)
+        if not isinstance(expression, sp.Expr):
             raise InputError(
                 f"{type(expression).__name__} is not a real number: {expression}. "
-                "Write a scalar, with Piecewise for conditions and Sum over IndexedBases for matrices."
+                "Write a scalar, with Piecewise for conditions."
             )
         if expression.is_Atom and expression.is_number:
             return self._number(expression, scope)
@@ -73,6 +71,9 @@ class Lowering:
             return self._reduction(expression, len(expression.limits), scope)
         if isinstance(expression, sp.Piecewise):
             return self._piecewise(expression, scope)
+        if isinstance(expression, sp.KroneckerDelta):
+            is_equal = self._relation(sp.Eq(*expression.args[:2], evaluate=False), scope)
+            return arithmetic.select(is_equal, arithmetic.ONE, arithmetic.ZERO)
         return self._function(expression, scope)
 
     def _number(self, expression: sp.Expr, scope: Scope) -> Node:
@@ -101,11 +102,11 @@ class Lowering:
         key = identity(symbol)
         if key in scope.indices or key in self.reader.sizes:
             return arithmetic.real(self.reader.form(symbol, scope))
-        if key in self.scalars:
-            return arithmetic.load(self.x, [integers.whole(self.scalars[key])])
+        if key in self.unknowns and not self.unknowns[key].shape:
+            return self.unknowns[key].load()
         if symbol.name in self.signature.numbers:
             return arithmetic.parameter(symbol.name)
-        if key == self.signature.vector or key in self.reader.data:
+        if key in self.unknowns or key in self.reader.data:
             raise InputError(f"The array {symbol} is used without an index. Write {symbol}[i] in a Sum.")
         raise InputError(
             f"The symbol {symbol} is unknown: it is not declared as a variable or a parameter. "
@@ -114,27 +115,34 @@ class Lowering:
 
     def _read(self, read: sp.Indexed, scope: Scope) -> Node:
         name = read.base.name
-        if identity(read) in self.scalars:
-            return arithmetic.load(self.x, [integers.whole(self.scalars[identity(read)])])
+        if identity(read) in self.unknowns:
+            return self.unknowns[identity(read)].load()
         if name in self.reader.data:
             array = self.reader.data[name]
             self._note_sizes(read, scope)
             entry = self.reader.entry(array, read, scope)
             return arithmetic.real(entry) if array.role == "integer" else entry
-        if name != self.signature.vector:
+        if name not in self.unknowns or not self.unknowns[name].shape:
             raise InputError(
-                f"{read} is unknown: {name} is not declared as the variable or as a data array. "
-                f"Add the IndexedBase {name} to parameters, or correct its spelling."
+                f"{read} is unknown: {name} is not declared as a variable or as a data array. "
+                f"Add the array {name} to variables or parameters, or correct its spelling."
             )
-        position = self.reader.position(read, len(self.shape), scope)
-        stored = position if self.x.shape == self.shape else [integers.flat_position(position, self.shape)]
-        if self.boundary is None:
-            return arithmetic.load(self.x, stored, self.reader.guard(read, position, self.shape, scope))
-        within = conditions.inside(position, self.shape)
+        return self._read_unknown(self.unknowns[name], read, scope)
+
+    def _read_unknown(self, unknown: Unknown, read: sp.Indexed, scope: Scope) -> Node:
+        position = self.reader.position(read, len(unknown.shape), scope)
+        if not self._has_boundary(unknown):
+            return unknown.load(position, self.reader.guard(read, position, unknown.shape, scope))
+        within = conditions.inside(position, unknown.shape)
         if within is TRUE:
-            return arithmetic.load(self.x, stored)
+            return unknown.load(position)
         outside = self.at(self.boundary, position, scope.where(conditions.negate(within)), "boundary")
-        return arithmetic.select(within, arithmetic.load(self.x, stored, within), outside)
+        return arithmetic.select(within, unknown.load(position, within), outside)
+
+    def _has_boundary(self, unknown: Unknown) -> bool:
+        """Among several unknowns, the boundary belongs to the grids: the arrays of the highest rank."""
+        highest_rank = max(len(other.shape) for other in self.layout.unknowns)
+        return self.boundary is not None and len(unknown.shape) == highest_rank
 
     def at(self, rule: sp.Lambda, position: list[Node], scope: Scope, purpose: str) -> Node:
         """The value of a rule over the variable's indices, at a position counted from 0."""
@@ -142,7 +150,7 @@ class Lowering:
             raise InputError(
                 f"The {purpose} rule takes {len(rule.variables)} indices. Give it {len(position)}."
             )
-        if any(read.base.name == self.signature.vector for read in rule.expr.atoms(sp.Indexed)):
+        if any(read.base.name in self.unknowns for read in rule.expr.atoms(sp.Indexed)):
             raise InputError(
                 f"The {purpose} values may not read the variables. For a periodic grid, use Mod."
             )
@@ -334,3 +342,13 @@ class Lowering:
             inner = replace(scope, sensitive=True, in_branch=True, lowered={})
             test = conditions.compare(operator, *(self.value(side, inner) for side in sides))
         return conditions.negate(test) if relation.rel_op == "!=" else test
+
+
+def lower_numbers(expressions: Sequence[sp.Expr]) -> list[Node]:
+    """Formulas in which each symbol is a parameter. What has no real value becomes NaN."""
+    names = tuple(symbol.name for symbol in sp.Tuple(*expressions).free_symbols)
+    signature = Signature((), (), frozenset(), names, ())
+    lowering, scope = Lowering(signature, 0, None), Scope(in_branch=True, sensitive=True)
+    with sp.evaluate(False):
+        real = [sp.sympify(expression).xreplace({sp.I: sp.nan}) for expression in expressions]
+    return [lowering.value(expression, scope) for expression in real]

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symcg.errors import InputError
 from symcg.model.program import analyse
-from symcg.model.signature import is_hidden, read_parameters, read_variables
+from symcg.model.signature import Declared, is_hidden, read_parameters, read_variables
 
 if TYPE_CHECKING:
     from symcg.native.evaluator import Evaluator
@@ -22,6 +22,8 @@ def _expression(given: Any, subject: str) -> sp.Basic:
         return given[0]
     if isinstance(given, sp.Basic):
         return given
+    if isinstance(given, sp.MatrixBase):
+        return given.as_immutable()
     if isinstance(given, Real):
         return sp.Float(float(given), 17)
     cure = "For text, use Problem.parse." if isinstance(given, str) else "Write it with SymPy symbols."
@@ -38,22 +40,38 @@ def _by_name(values: Any) -> dict[str, Any]:
     return {str(getattr(key, "name", key)): value for key, value in values.items()}
 
 
+def _latex_declaration(variable: Declared, shape: Sequence[sp.Expr]) -> str:
+    extents = r" \times ".join(map(sp.latex, shape))
+    return sp.latex(variable) + (rf" \in \mathbb{{R}}^{{{extents}}}" if shape else "")
+
+
 class Problem:
-    """An objective to minimise.
+    """An objective to minimise, at no particular size.
 
-    `variables` is a list of Symbols or one IndexedBase. `parameters` lists the Symbols and IndexedBases whose
-    values are bound by `compile`. Indices count from `base`: left out, 0, or 1 where only 1 fits the shape.
+    Args:
+        objective: A real SymPy expression, or a matrix expression of shape (1, 1).
+        variables: The unknowns: a Symbol, an IndexedBase or a MatrixSymbol, or a list that mixes them.
+        parameters: The Symbols, IndexedBases and MatrixSymbols whose values `compile` binds.
+        base: Where the indices of IndexedBases start. Left out, it is 0, or 1 where only 1 fits the shapes.
+        boundary: The value of a read outside a grid of unknowns: a number, or a `Lambda` of the indices.
+        start: The standard start: a number, a list that repeats, a `Lambda` of the indices, a mapping by
+            name, or a function of the sizes.
+        defaults: Values for parameters, or functions of the sizes that make them.
+        requires: SymPy conditions on the sizes, such as `n >= 2`.
+        name: What results, reports and exports call it.
 
-    `boundary` is the value of reads outside the variable's shape: a number or a `Lambda` of its indices.
-    `start` is the standard start: a number, a list that repeats, a `Lambda`, or a function of the sizes.
-    `defaults` maps parameters to values or to functions of the sizes. `requires` lists conditions on sizes.
+    Example:
+        >>> import sympy as sp, symcg
+        >>> u, v = sp.symbols("u v")
+        >>> symcg.Problem((u - 1) ** 2 + v**2, [u, v]).compile().value([3, 1])
+        5.0
     """
 
     def __init__(
         self,
         objective: sp.Expr,
-        variables: sp.IndexedBase | Sequence[sp.Symbol],
-        parameters: Iterable[sp.Symbol | sp.IndexedBase] = (),
+        variables: Declared | Sequence[Declared],
+        parameters: Iterable[Declared] = (),
         *,
         base: int | None = None,
         boundary: sp.Expr | float | None = None,
@@ -98,17 +116,52 @@ class Problem:
 
     @property
     def sizes(self) -> tuple[str, ...]:
-        """The names of the whole numbers that `compile` needs, unless data tells them."""
+        """The names of the whole numbers that `compile` needs, unless data tells them.
+
+        Example:
+            >>> import symcg
+            >>> symcg.problems.get("minpack2-torsion").sizes
+            ('nx', 'ny')
+        """
         return tuple(name for name in self._program.signature.sizes if not is_hidden(name))
 
     def compile(
         self, values: Mapping[Any, Any] | None = None, /, threads: int | None = None, **named: Any
     ) -> Evaluator:
-        """Bind sizes, parameters and data. The C is built once for the problem, whatever their values."""
+        """Bind sizes, parameters and data. The C is built once for the problem, whatever their values.
+
+        Args:
+            values: Values by name or by symbol, for names that cannot be keywords.
+            threads: How many threads one call may use. Left out, one for each core that this process has.
+            **named: Values by keyword. Data is an array, or for a matrix any SciPy sparse format. It is
+                copied, and its shape tells the sizes that it was declared with.
+
+        Returns:
+            The Evaluator.
+
+        Example:
+            >>> import symcg
+            >>> symcg.Problem.parse("Sum(c*x[i]^2, (i, 0, n - 1))", parameters=["c"]).compile(n=5, c=2).size
+            5
+        """
         return self._evaluator(_by_name({} if values is None else values) | named, threads, None)
 
     def compile_for(self, length: int, /, threads: int | None = None, **named: Any) -> Evaluator:
-        """Like `compile`, with the size taken from the number of variables."""
+        """Like `compile`, with one size taken from the number of variables.
+
+        Args:
+            length: How many entries the unknowns are to have together.
+            threads: As for `compile`.
+            **named: The other sizes, the parameters and the data.
+
+        Returns:
+            The Evaluator.
+
+        Example:
+            >>> import symcg
+            >>> symcg.problems.get("ext-rosenbrock").compile_for(6).size
+            6
+        """
         return self._evaluator(named, threads, length)
 
     def _evaluator(self, given: Mapping[str, Any], threads: int | None, length: int | None) -> Evaluator:
@@ -124,14 +177,12 @@ class Problem:
         self._analyse(self.base)
 
     def __repr__(self) -> str:
-        variables = self.variables if isinstance(self.variables, sp.IndexedBase) else list(self.variables)
+        variables = list(self.variables) if isinstance(self.variables, tuple) else self.variables
         parameters = f", parameters={list(self.parameters)}" if self.parameters else ""
         return f"Problem({self.objective}, {variables}{parameters}{', base=1' * self.base})"
 
     def _repr_latex_(self) -> str:
-        if isinstance(self.variables, sp.IndexedBase):
-            shape = r" \times ".join(map(sp.latex, self._program.signature.shape))
-            over = rf"{sp.latex(self.variables.label)} \in \mathbb{{R}}^{{{shape}}}"
-        else:
-            over = ", ".join(map(sp.latex, self.variables))
+        declared = self.variables if isinstance(self.variables, tuple) else (self.variables,)
+        shapes = [variable.shape for variable in self._program.signature.variables]
+        over = ", ".join(map(_latex_declaration, declared, shapes))
         return rf"$\displaystyle \min_{{{over}}} \; {sp.latex(self.objective)}$"

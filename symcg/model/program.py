@@ -13,9 +13,10 @@ from symcg.graph import integers
 from symcg.graph.interpreter import evaluate
 from symcg.graph.nodes import Array, Node, walk
 from symcg.model.checks import Check
+from symcg.model.layout import Layout
 from symcg.model.lowering import Lowering
 from symcg.model.scope import Scope
-from symcg.model.signature import Signature, describe, is_hidden
+from symcg.model.signature import Declared, Signature, describe, is_hidden
 
 # A typical size, divisible by every small block length, for telling which base fits.
 _TRIAL_SIZE = 55440
@@ -26,15 +27,14 @@ class Program:
     signature: Signature
     base: int
     root: Node
-    x: Array
-    shape: tuple[Node, ...]  # as the user declared it; `x` may be flatter
+    layout: Layout
     sizes: tuple[Node, ...]
     data: tuple[Array, ...]
     checks: tuple[Check, ...]
     size_rules: tuple[tuple[str, Node], ...]
     size_hints: tuple[tuple[str, Node], ...]  # a dimension of shapeless data, and how far it is read
     start: Node | None  # over `start_indices`
-    derived: dict[str, Any] = field(default_factory=dict)  # what later stages have made of it, kept for reuse
+    derived: dict[Any, Any] = field(default_factory=dict)  # what later stages have made of it, kept for reuse
 
 
 def start_indices(rank: int) -> list[Node]:
@@ -43,8 +43,8 @@ def start_indices(rank: int) -> list[Node]:
 
 def analyse(
     objective: sp.Expr,
-    variables: sp.IndexedBase | tuple[sp.Expr, ...],
-    parameters: Sequence[sp.Symbol | sp.IndexedBase],
+    variables: Declared | tuple[Declared, ...],
+    parameters: Sequence[Declared],
     base: int | None,
     boundary: sp.Lambda | None,
     start: sp.Lambda | None,
@@ -59,13 +59,12 @@ def analyse(
         size_rules = tuple((_rule_text(rule), lowering.condition(rule, Scope())) for rule in requires)
         root = lowering.value(objective, Scope())
         checks = tuple(lowering.reader.checks.values())
-        at_start = start and lowering.at(start, start_indices(len(lowering.shape)), Scope(), "start")
+        at_start = start and lowering.at(start, start_indices(len(lowering.layout.shape)), Scope(), "start")
         program = Program(
             signature=signature,
             base=base,
             root=root,
-            x=lowering.x,
-            shape=lowering.shape,
+            layout=lowering.layout,
             sizes=tuple(lowering.reader.sizes.values()),
             data=tuple(lowering.reader.data.values()),
             checks=checks,

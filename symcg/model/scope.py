@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symcg.errors import InputError
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.conditions import FALSE, TRUE
 from symcg.graph.nodes import REDUCTIONS, Array, Node, Range, walk
-from symcg.model.checks import Check, Complaint, narrow
+from symcg.model import matrices
+from symcg.model.checks import Check, Refusal, narrow
 from symcg.model.signature import Signature, identity
 
 LARGEST_SIZE = 2**31 - 1
@@ -78,8 +80,8 @@ class IndexReader:
         *,
         guarded: bool = True,
     ) -> None:
-        if violated is FALSE:
-            return
+        if narrow(scope.ranges, TRUE, violated, [], skips_empty_loops=guarded)[1] is FALSE:
+            return  # whatever the conditions around it, which may take a pass over the data to test
         loops = dict(zip(scope.labels, (span.index for span in scope.ranges), strict=True))
         numbers = {label: index for label, index in loops.items() if index in violated.free} | dict(
             shown or {}
@@ -88,7 +90,7 @@ class IndexReader:
             scope.ranges, scope.reached, violated, list(numbers.values()), skips_empty_loops=guarded
         )
         if fails is not FALSE:
-            check = Check(ranges, fails, values, Complaint(cause, tuple(numbers), cure), shown is not None)
+            check = Check(ranges, fails, values, Refusal(cause, tuple(numbers), cure), shown is not None)
             self.checks.setdefault((ranges, fails), check)
 
     def whole(self, expression: sp.Expr, scope: Scope, subject: str) -> Node:
@@ -150,6 +152,8 @@ class IndexReader:
             if key in self.sizes:
                 return self.sizes[key]
             raise NotAnIndexError(f"{expression} is not a size, a summation index or a declared parameter.")
+        if isinstance(expression, MatrixElement):
+            return self.form(matrices.index_form(expression, self.base), scope)
         if isinstance(expression, sp.Indexed):
             array = self.data.get(expression.base.name)
             if array is None or array.role != "integer":

@@ -1,12 +1,23 @@
-"""What each name in an objective stands for: a variable, a size, a number or a data array."""
+"""What each name in an objective stands for: an unknown, a size, a number or a data array."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symcg.errors import InputError
+
+ARRAYS = (sp.IndexedBase, sp.MatrixSymbol)
+Declared: TypeAlias = sp.Symbol | sp.Indexed | sp.IndexedBase | sp.MatrixSymbol
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    key: Hashable  # see `identity`
+    shape: tuple[sp.Expr, ...]  # empty for a number
 
 
 @dataclass(frozen=True)
@@ -18,9 +29,7 @@ class Data:
 
 @dataclass(frozen=True)
 class Signature:
-    vector: str | None  # the name of the IndexedBase, or None for a list of scalars
-    scalars: tuple[sp.Expr, ...]
-    shape: tuple[sp.Expr, ...]
+    variables: tuple[Variable, ...]
     sizes: tuple[str, ...]
     extents: frozenset[str]  # the sizes that are a whole dimension, and so at least 1
     numbers: tuple[str, ...]
@@ -45,31 +54,32 @@ def is_hidden(size: str) -> bool:
     return ".shape[" in size
 
 
-def read_variables(variables: Any) -> sp.IndexedBase | tuple[sp.Expr, ...]:
+def read_variables(variables: Any) -> Declared | tuple[Declared, ...]:
+    """A lone array as itself, and anything else as a tuple."""
     if isinstance(variables, (set, frozenset)):
         raise InputError("The variables are a set, which has no order. Pass a list.")
     listed = list(variables) if isinstance(variables, (list, tuple, sp.Tuple, sp.MatrixBase)) else [variables]
-    if len(listed) == 1 and isinstance(listed[0], sp.IndexedBase):
-        return listed[0]
+    cure = "Pass a list of Symbols, IndexedBases and MatrixSymbols."
     if not listed:
-        raise InputError("The problem has no variables. Pass a list of Symbols or one IndexedBase.")
+        raise InputError(f"The problem has no variables. {cure}")
+    arrays = {entry.name for entry in listed if isinstance(entry, ARRAYS)}
     seen = set()
     for entry in listed:
-        if not (isinstance(entry, sp.Symbol) or isinstance(entry, sp.Indexed) and _is_fixed(entry)):
-            raise InputError(f"{entry!r} cannot be a variable. Pass a list of Symbols or one IndexedBase.")
-        if identity(entry) in seen:
+        if not isinstance(entry, Declared) or isinstance(entry, sp.Indexed) and not _is_fixed(entry):
+            raise InputError(f"{entry!r} cannot be a variable. {cure}")
+        if identity(entry) in seen or isinstance(entry, sp.Indexed) and entry.base.name in arrays:
             raise InputError(f"The variable {entry} is listed twice. List each once.")
         seen.add(identity(entry))
-    return tuple(listed)
+    return listed[0] if len(listed) == 1 and arrays else tuple(listed)
 
 
-def read_parameters(parameters: Any) -> tuple[sp.Symbol | sp.IndexedBase, ...]:
-    single = isinstance(parameters, (sp.Symbol, sp.IndexedBase, str)) or not isinstance(parameters, Iterable)
+def read_parameters(parameters: Any) -> tuple[Declared, ...]:
+    single = isinstance(parameters, (sp.Symbol, *ARRAYS, str)) or not isinstance(parameters, Iterable)
     listed = (parameters,) if single else tuple(parameters)
     names = set()
     for entry in listed:
-        if not isinstance(entry, (sp.Symbol, sp.IndexedBase)):
-            raise InputError(f"{entry!r} cannot be a parameter. Pass Symbols, or IndexedBases for arrays.")
+        if not isinstance(entry, (sp.Symbol, *ARRAYS)):
+            raise InputError(f"{entry!r} cannot be a parameter. Pass Symbols, IndexedBases or MatrixSymbols.")
         if entry.name in names:
             raise InputError(f"The parameter {entry.name} is listed twice. List each once.")
         names.add(entry.name)
@@ -88,7 +98,7 @@ def _nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
         if node not in seen:
             seen.add(node)
             yield node
-            if not isinstance(node, sp.IndexedBase):
+            if not isinstance(node, ARRAYS):
                 stack.extend(reversed(node.args))
 
 
@@ -98,46 +108,42 @@ def _symbol_names(expressions: Iterable[sp.Basic]) -> list[str]:
 
 def describe(
     expressions: Sequence[sp.Basic],
-    variables: sp.IndexedBase | tuple[sp.Expr, ...],
-    parameters: Sequence[sp.Symbol | sp.IndexedBase],
+    variables: Declared | tuple[Declared, ...],
+    parameters: Sequence[Declared],
     base: int,
 ) -> Signature:
+    declared = variables if isinstance(variables, tuple) else (variables,)
     nodes = list(_nodes(expressions))
     reads = [node for node in nodes if isinstance(node, sp.Indexed)]
     limits = [limit for node in nodes if isinstance(node, (sp.Sum, sp.Product)) for limit in node.limits]
     bounds = [end for limit in limits for end in limit[1:]]
     indices = [entry for read in reads for entry in read.indices]
-    vector = None if isinstance(variables, tuple) else variables.name
-    variable_names = {vector} if vector else set(_symbol_names(variables))
-    for entry in parameters:
-        if entry.name in variable_names:
-            raise InputError(
-                f"{entry.name} is both a variable and a parameter. Declare it as one of the two."
-            )
+    indices += [entry for node in nodes if isinstance(node, MatrixElement) for entry in node.args[1:]]
+    variable_names = {entry.name for entry in declared if isinstance(entry, (sp.Symbol, *ARRAYS))}
+    parameter_names = {entry.name for entry in parameters}
+    for name in sorted(variable_names & parameter_names):
+        raise InputError(f"{name} is both a variable and a parameter. Declare it as one of the two.")
+    _require_declared_shapes(nodes, [*declared, *parameters])
 
     not_sizes = variable_names | set(_symbol_names(limit[0] for limit in limits))
     bound_sizes = [name for name in _symbol_names(bounds) if name not in not_sizes]
-    if vector:
-        undeclared = [name for name in bound_sizes if name not in {entry.name for entry in parameters}]
-        shape = _variable_shape(variables, reads, undeclared, base)
-    else:
-        shape = (sp.Integer(len(variables)),)
+    undeclared = [name for name in bound_sizes if name not in parameter_names]
+    unknowns = _describe_variables(declared, reads, undeclared, base)
 
-    in_index = {node.base.name for node in _nodes([*bounds, *indices]) if isinstance(node, sp.Indexed)}
+    in_index = {node.name for node in _nodes([*bounds, *indices]) if isinstance(node, ARRAYS)}
     data = tuple(
         Data(entry.name, _data_shape(entry, reads), bool(entry.is_integer) or entry.name in in_index)
         for entry in parameters
-        if isinstance(entry, sp.IndexedBase)
+        if isinstance(entry, ARRAYS)
     )
-    dimensions = [*shape, *(extent for array in data for extent in array.shape)]
+    dimensions = [extent for unknown in unknowns for extent in unknown.shape]
+    dimensions += [extent for array in data for extent in array.shape]
     scalars = [entry for entry in parameters if isinstance(entry, sp.Symbol)]
     index_names = _symbol_names(indices)
     whole = [entry.name for entry in scalars if entry.is_integer or entry.name in index_names]
     sizes = tuple(sorted({*_symbol_names(dimensions), *bound_sizes, *whole}))
     return Signature(
-        vector=vector,
-        scalars=() if vector else variables,
-        shape=shape,
+        variables=unknowns,
         sizes=sizes,
         extents=frozenset(extent.name for extent in dimensions if isinstance(extent, sp.Symbol)),
         numbers=tuple(entry.name for entry in scalars if entry.name not in sizes),
@@ -145,8 +151,37 @@ def describe(
     )
 
 
+def _require_declared_shapes(nodes: Sequence[sp.Basic], declared: Sequence[Declared]) -> None:
+    """A product runs over the shape that a matrix has in the formula, which must be the one that is bound."""
+    shapes = {entry.name: entry.shape for entry in declared if isinstance(entry, ARRAYS)}
+    for node in nodes:
+        if isinstance(node, sp.MatrixSymbol) and str(shapes.get(node.name, node.shape)) != str(node.shape):
+            raise InputError(
+                f"{node.name} has shape {node.shape} in the formula, but is declared with shape "
+                f"{shapes[node.name]}. Use one MatrixSymbol in both places."
+            )
+
+
+def _describe_variables(
+    declared: Sequence[Declared], reads: Sequence[sp.Indexed], sizes: Sequence[str], base: int
+) -> tuple[Variable, ...]:
+    variables: dict[str, Variable] = {}
+    for entry in declared:
+        shape = _variable_shape(entry, reads, sizes, base) if isinstance(entry, ARRAYS) else ()
+        if len(declared) > 1 and shape and entry.shape is None and not shape[0].is_Integer:
+            raise InputError(
+                f"{entry.name} has no shape, which it needs beside other variables. "
+                f"Declare it as IndexedBase('{entry.name}', shape=(n,))."
+            )
+        name = str(entry) if isinstance(entry, sp.Indexed) else entry.name
+        while name in variables:  # Dummies may share a name
+            name += "_"
+        variables[name] = Variable(name, identity(entry), shape)
+    return tuple(variables.values())
+
+
 def _variable_shape(
-    vector: sp.IndexedBase, reads: Sequence[sp.Indexed], sizes: Sequence[str], base: int
+    vector: Declared, reads: Sequence[sp.Indexed], sizes: Sequence[str], base: int
 ) -> tuple[sp.Expr, ...]:
     if vector.shape is not None:
         return tuple(vector.shape)
@@ -167,7 +202,7 @@ def _variable_shape(
     )
 
 
-def _data_shape(array: sp.IndexedBase, reads: Sequence[sp.Indexed]) -> tuple[sp.Expr, ...]:
+def _data_shape(array: Declared, reads: Sequence[sp.Indexed]) -> tuple[sp.Expr, ...]:
     if array.shape is not None:
         return tuple(array.shape)
     rank = next((read.rank for read in reads if read.base.name == array.name), 1)

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from symcg.errors import InputError
 from symcg.graph import integers
 from symcg.graph.interpreter import evaluate
-from symcg.graph.nodes import Array, Node
+from symcg.graph.nodes import Node
+from symcg.model import packing
+from symcg.model.arrays import is_sparse, private_copy, real_array
 from symcg.model.program import Program, start_indices
 from symcg.model.scope import LARGEST_SIZE
 from symcg.model.signature import hidden_extent, is_hidden
@@ -22,8 +24,13 @@ from symcg.text.names import resolve
 class Values:
     sizes: dict[str, int]
     numbers: dict[str, float]
-    data: dict[str, NDArray[Any]]  # private copies, since their ranges are checked only once
-    shape: tuple[int, ...]
+    data: dict[str, Any]  # private copies, dense or CSR, since their ranges are checked only once
+    shapes: dict[str, tuple[int, ...]]  # of each unknown
+    shape: tuple[int, ...]  # of a lone array among the unknowns, or else of the flat vector
+
+    @property
+    def sparse(self) -> frozenset[str]:
+        return frozenset(name for name, array in self.data.items() if is_sparse(array))
 
     @property
     def visible_sizes(self) -> dict[str, int]:
@@ -32,24 +39,6 @@ class Values:
     @property
     def sizes_text(self) -> str:
         return ", ".join(f"{name} = {value}" for name, value in self.visible_sizes.items())
-
-
-def real_array(given: Any, subject: str) -> NDArray[np.float64]:
-    """Anything array-like as contiguous doubles, copied only if it must be."""
-    try:
-        array = np.asarray(given)
-        if type(given) is not np.ndarray and np.any(getattr(given, "_mask", False)):
-            raise TypeError("some entries are masked")
-        if array.dtype.kind == "O":
-            array = np.array([entry.__float__() for entry in array.flat]).reshape(array.shape)
-        if array.dtype.kind not in "biuf":
-            raise TypeError(f"it holds {'text' if array.dtype.kind in 'US' else array.dtype}")
-        return np.require(array, np.float64, ["C", "A", "E"])
-    except (AttributeError, TypeError, ValueError, OverflowError) as error:
-        cause = f"it holds {type(error.obj).__name__}" if isinstance(error, AttributeError) else error
-        raise InputError(
-            f"{subject} must hold real numbers, but {cause}. Pass a dense array or a list."
-        ) from None
 
 
 def _number(name: str, given: Any) -> float:
@@ -75,24 +64,6 @@ def _size(name: str, given: Any, *, positive: bool) -> int:
     return int(value)
 
 
-def _data(array: Array, given: Any) -> NDArray[Any]:
-    values = real_array(given, f"The array {array.name}")
-    rank = len(array.shape)
-    if rank == 1 and values.size == max(values.shape, default=1):
-        values = values.reshape(-1)  # a table of one row or one column
-    if values.ndim != rank or values.size == 0:
-        raise InputError(
-            f"{array.name} has shape {values.shape}. Give it {rank} dimensions, none of them empty."
-        )
-    whole = array.role == "integer"
-    bad = ~((values == np.rint(values)) & (np.abs(values) <= LARGEST_SIZE) if whole else np.isfinite(values))
-    if bad.any():
-        where = ", ".join(map(str, np.argwhere(bad)[0]))
-        wanted = f"whole numbers up to {LARGEST_SIZE}" if whole else "finite numbers"
-        raise InputError(f"{array.name} holds {values[bad][0]} at [{where}]. It must hold {wanted}.")
-    return values.astype(np.int32 if whole else np.float64)
-
-
 def solve_size(form: Node, length: int, sizes: dict[str, int]) -> None:
     """If `form` is affine in just one unknown size, set that size so that the form equals `length`."""
     constant, rates = integers.parts(form)
@@ -111,7 +82,7 @@ def bind(
     signature = program.signature
     visible = [name for name in signature.sizes if not is_hidden(name)]
     known = [*visible, *signature.numbers, *(array.name for array in program.data)]
-    fixed_size = integers.constant_of(integers.volume(program.shape))
+    fixed_size = integers.constant_of(program.layout.size)
     for name in given:
         if name == "n" and name not in known and fixed_size is not None:
             if _number(name, given[name]) != fixed_size:
@@ -124,10 +95,12 @@ def bind(
         for name in visible
         if name in given
     }
-    data = {array.name: _data(array, fixed[array.name]) for array in program.data if array.name in fixed}
+    data = {
+        array.name: private_copy(array, fixed[array.name]) for array in program.data if array.name in fixed
+    }
     _infer_sizes(program, data, sizes)
     if length is not None:
-        solve_size(integers.volume(program.shape), length, sizes)
+        solve_size(program.layout.size, length, sizes)
     for name in visible:
         if name not in sizes and name in fixed:
             sizes[name] = _size(name, fixed[name], positive=name in signature.extents)
@@ -142,18 +115,21 @@ def bind(
     by_keyword = {name: sizes[name] for name in visible if name in sizes}
     _check_size_rules(program, sizes)
     fixed = {name: make(**by_keyword) for name, make in defaults.items() if name not in fixed} | fixed
-    data = {a.name: data[a.name] if a.name in data else _data(a, fixed[a.name]) for a in program.data}
+    data = {a.name: data[a.name] if a.name in data else private_copy(a, fixed[a.name]) for a in program.data}
     _infer_sizes(program, data, sizes)
     for name in signature.sizes:
         if name not in sizes:
             sizes[name] = _size(name, fixed.get(name), positive=name in signature.extents)
     numbers = {name: _number(name, fixed[name]) for name in signature.numbers}
-    values = Values(sizes, numbers, data, _shape(signature.vector or "x", program.shape, sizes))
-    for array in program.data:
+    shapes = {unknown.name: _shape(unknown.name, unknown.shape, sizes) for unknown in program.layout.unknowns}
+    if (count := sum(map(math.prod, shapes.values()))) > LARGEST_SIZE:
+        raise InputError(f"The unknowns would have {count:.3g} entries; the limit is {LARGEST_SIZE}.")
+    values = Values(sizes, numbers, data, shapes, _shape("x", program.layout.shape, sizes))
+    for array, declared in zip(program.data, signature.data, strict=True):
         if data[array.name].shape != (wanted := _shape(array.name, array.shape, sizes)):
             raise InputError(
-                f"{array.name} has shape {data[array.name].shape}, but needs {wanted} ({values.sizes_text}). "
-                "Correct the data or the sizes."
+                f"{array.name} has shape {data[array.name].shape}, but needs {wanted}: it is declared as "
+                f"{declared.shape}, with {values.sizes_text or 'fixed sizes'}. Correct the data or the sizes."
             )
     _require_all_read(program, values)
     return values
@@ -179,7 +155,7 @@ def _refuse_name(name: str, known: list[str]) -> None:
     raise InputError(f"There is no size or parameter {name}. Did you mean {meant}?")
 
 
-def _infer_sizes(program: Program, data: Mapping[str, NDArray[Any]], sizes: dict[str, int]) -> None:
+def _infer_sizes(program: Program, data: Mapping[str, Any], sizes: dict[str, int]) -> None:
     for array in program.data:
         if array.name in data:
             for form, length in zip(array.shape, data[array.name].shape, strict=True):
@@ -199,24 +175,25 @@ def _check_size_rules(program: Program, sizes: Mapping[str, int]) -> None:
 
 def _shape(name: str, extents: tuple[Node, ...], sizes: Mapping[str, int]) -> tuple[int, ...]:
     shape = [float(evaluate(extent, sizes)) for extent in extents]
-    if min(shape) < 1 or not all(extent.is_integer() for extent in shape):
+    if min(shape, default=1) < 1 or not all(extent.is_integer() for extent in shape):
         raise InputError(
             f"{name} would have shape {shape}. Choose sizes that make each a whole number from 1."
         )
-    if name == "x" and math.prod(shape) > LARGEST_SIZE:
-        raise InputError(f"{name} would have {math.prod(shape):.3g} entries; the limit is {LARGEST_SIZE}.")
     return tuple(map(int, shape))
 
 
 def start_point(program: Program, start: Any, values: Values) -> NDArray[np.float64]:
-    """A new array from a rule, a function of the sizes, or numbers that repeat."""
+    """A new array from a rule, a function of the sizes, values by name, or numbers that repeat."""
     if program.start is not None:
         axes = np.ix_(*map(np.arange, values.shape))
         position = {index.data: axis for index, axis in zip(start_indices(len(axes)), axes, strict=True)}
         entries = evaluate(program.start, {**values.sizes, **values.numbers, **values.data, **position})
         return np.broadcast_to(entries, values.shape).astype(np.float64, order="C").reshape(-1)
     size = math.prod(values.shape)
-    pattern = real_array(start(**values.visible_sizes) if callable(start) else start, "The start").reshape(-1)
+    given = start(**values.visible_sizes) if callable(start) else start
+    if packing.is_by_name(given, values.shapes):
+        return packing.pack(given, values.shapes, "The start")
+    pattern = real_array(given, "The start").reshape(-1)
     if pattern.size == 0 or callable(start) and pattern.size != size:
         raise InputError(f"The problem's start has {pattern.size} entries. Give it {size}.")
     return np.tile(pattern, -(-size // pattern.size))[:size]

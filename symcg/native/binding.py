@@ -4,8 +4,10 @@ import weakref
 from collections.abc import Iterable
 from typing import Any
 
-from symcg.codegen.driver import Blueprint
+from symcg.codegen.driver import Variant, analyse, library_source
 from symcg.errors import InputError
+from symcg.graph import integers
+from symcg.graph.interpreter import evaluate
 from symcg.model.program import Program
 from symcg.model.values import Values
 from symcg.native import runtime
@@ -14,18 +16,20 @@ from symcg.native.library import ffi, load_all
 
 # With no loop to end a block, gcc's time grows with the square of the length: 11 s for 4000 lines at -O1.
 _LONGEST_OPTIMISED = 800
+# Entries of tables with two indices. Beyond this, their values are computed anew in each sweep.
+_MOST_TABULATED = 2**26
 
 
 class Libraries:
     """Shared by every evaluator of one problem."""
 
-    def __init__(self, program: Program) -> None:
-        self.blueprint = Blueprint(program)
+    def __init__(self, program: Program, variant: Variant) -> None:
+        self.analysis = analyse(program, variant)
         self.loaded: dict[str, Any] = {}
 
     def job(self, routine: str) -> tuple[str, int]:
-        source = self.blueprint.library(routine, toolchain().vector_functions)
-        has_loops = bool(self.blueprint.program.root.height)
+        source = library_source(self.analysis, routine, toolchain().vector_functions)
+        has_loops = bool(self.analysis.root.height)
         return source, 3 if has_loops or source.count("\n") < _LONGEST_OPTIMISED else 0
 
     def build(self, routines: Iterable[str], also: Iterable[tuple[str, int]] = ()) -> None:
@@ -36,10 +40,18 @@ class Libraries:
             self.loaded.update(zip(missing, load_all(jobs), strict=False))
 
 
-def libraries_of(program: Program) -> Libraries:
-    if "libraries" not in program.derived:
-        program.derived.setdefault("libraries", Libraries(program))
-    return program.derived["libraries"]
+def libraries_of(program: Program, variant: Variant) -> Libraries:
+    if variant not in program.derived:
+        program.derived.setdefault(variant, Libraries(program, variant))
+    return program.derived[variant]
+
+
+def _libraries_for(program: Program, values: Values) -> Libraries:
+    libraries = libraries_of(program, Variant(values.sparse))
+    tables = [table.array for table in libraries.analysis.storage.tables.values() if len(table.ranges) > 1]
+    if sum(evaluate(integers.volume(table.shape), values.sizes) for table in tables) > _MOST_TABULATED:
+        return libraries_of(program, Variant(values.sparse, large_tables=False))
+    return libraries
 
 
 def _destroy(library: Any, instances: dict[Any, set[str]]) -> None:
@@ -54,9 +66,12 @@ class Binding:
 
     def __init__(self, program: Program, values: Values, threads: int) -> None:
         self.program, self.values, self.threads = program, values, threads
-        self.libraries = libraries_of(program)
+        self.libraries = _libraries_for(program, values)
+        self.analysis = self.libraries.analysis
         if "gradient" not in self.libraries.loaded:
-            self.libraries.build(["gradient"], also=[(runtime.engine_source(), runtime.OPTIMISE)])
+            products = [runtime.PRODUCT_KERNEL] if self.analysis.has_products else []
+            self.libraries.build(["gradient"], also=[(runtime.engine_source(), runtime.OPTIMISE), *products])
+        self._data = self.analysis.contents(values.data)
         self._idle: list[Any] = []
         self.keeps: list[Any] = []  # memory that native code points into
         self.memo: dict[str, Any] = {}  # what the solver keeps from one solve to the next
@@ -97,12 +112,12 @@ class Binding:
         engine = library.symcg_create(
             [values.sizes[name] for name in signature.sizes],
             [values.numbers[name] for name in signature.numbers],
-            [ffi.from_buffer(values.data[array.name]) for array in signature.data],
+            [ffi.from_buffer(array) for array in self._data.values()],
             report,
         )
         if not engine and report[0] >= 0:
-            complaint = self.program.checks[report[0]].complaint
-            raise InputError(complaint.text(list(report)[1:], values.sizes_text))
+            refusal = self.program.checks[report[0]].refusal
+            raise InputError(refusal.text(list(report)[1:], values.sizes_text))
         if engine and not runtime.engine().symcg_open_engine(engine, self.threads):
             _destroy(library, {engine: set()})
             engine = None
@@ -110,6 +125,9 @@ class Binding:
             raise InputError(
                 f"There is not enough memory for this problem at {values.sizes_text}. Use smaller sizes."
             )
+        if self.analysis.has_products:
+            engine.multiply = runtime.product_kernel()
+        library.symcg_tabulate(engine)
         instance = ffi.cast("symcg_objective *", engine)
         self._installed[instance] = set()
         self._install(instance, ["gradient"])

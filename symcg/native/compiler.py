@@ -74,7 +74,7 @@ def _probe(
     from symcg.native.probe import probe
 
     def probe_in(parent: Path | None) -> tuple[Toolchain, bool]:
-        with cache.workshop(parent) as scratch:
+        with cache.build_folder(parent) as scratch:
             found = Toolchain(command=words, identity=identity, **probe(words, extra, scratch))
             return found, not found.shortfalls or shutil.disk_usage(scratch).free > _ROOM_TO_PROBE
 

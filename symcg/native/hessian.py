@@ -1,4 +1,4 @@
-"""Dense and sparse Hessians from the entries that generated code lists (see `codegen.tape`)."""
+"""Dense and sparse Hessians from the entries that generated code lists (see `loops.hessian`)."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symcg.derive.sparsity import second_order_pattern
-from symcg.graph import integers
+from symcg.graph.interpreter import evaluate
 from symcg.native.binding import Binding
 from symcg.native.library import ffi
 from symcg.native.memory import require_memory
@@ -49,14 +49,14 @@ class _Pattern:
 class Hessians:
     def __init__(self, binding: Binding, size: int) -> None:
         self._binding, self._size = binding, size
-        self._blueprint = binding.libraries.blueprint
+        self._analysis = binding.analysis
 
-    def _run(self, point: Vector, tape: Any) -> None:
-        tape.numbers = self._size
+    def _run(self, point: Vector, lists: Any) -> None:
+        lists.numbers = self._size
         instance = self._binding.acquire("hessian")
         try:
             engine = ffi.cast("symcg_engine *", instance)
-            engine.hessian(ffi.cast("symcg_problem *", instance), ffi.from_buffer("double[]", point), tape)
+            engine.hessian(ffi.cast("symcg_problem *", instance), ffi.from_buffer("double[]", point), lists)
         finally:
             self._binding.release(instance)
 
@@ -66,10 +66,10 @@ class Hessians:
             8.0 * size * size, f"A dense Hessian of {size} variables", "Use sparse_hessian or hessp."
         )
         matrix = np.zeros((size, size))
-        if self._blueprint.lists_hessian:
-            tape = ffi.new("symcg_tape *")
-            tape.curves.stride, tape.curves.values = size, ffi.from_buffer("double[]", matrix)
-            self._run(point, tape)
+        if self._analysis.lists_hessian:
+            lists = ffi.new("symcg_hessian_lists *")
+            lists.second.stride, lists.second.values = size, ffi.from_buffer("double[]", matrix)
+            self._run(point, lists)
             return matrix
         unit, instance = np.zeros(size), self._binding.acquire("hessp")
         try:
@@ -85,43 +85,47 @@ class Hessians:
 
     @cached_property
     def _patterns(self) -> tuple[_Pattern, _Pattern]:
-        """Of the curves and of the links. Which entries are listed does not depend on the point."""
-        anywhere, counts, tape = np.zeros(self._size), ffi.new("symcg_tape *"), ffi.new("symcg_tape *")
+        """Of the second and first derivatives. Which entries are listed does not depend on the point."""
+        anywhere, counts, lists = (
+            np.zeros(self._size),
+            ffi.new("symcg_hessian_lists *"),
+            ffi.new("symcg_hessian_lists *"),
+        )
         self._run(anywhere, counts)
-        self._require_room(counts.curves.count + counts.links.count)
+        self._require_room(counts.second.count + counts.first.count)
         arrays = []
-        for entries, count in ((tape.curves, counts.curves.count), (tape.links, counts.links.count)):
+        for entries, count in ((lists.second, counts.second.count), (lists.first, counts.first.count)):
             arrays.append((np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)))
             entries.rows, entries.columns = (ffi.from_buffer("long[]", array) for array in arrays[-1][:2])
             entries.values = ffi.from_buffer("double[]", arrays[-1][2])
-        self._run(anywhere, tape)
-        curves, links = (_Pattern.of(rows, columns, tape.numbers) for rows, columns, _ in arrays)
-        return curves, links
+        self._run(anywhere, lists)
+        second, first = (_Pattern.of(rows, columns, lists.numbers) for rows, columns, _ in arrays)
+        return second, first
 
     def _require_room(self, entries: float) -> None:
         subject = f"This Hessian has about {entries:.3g} entries, and"
         require_memory(entries * _BYTES_FOR_AN_ENTRY if entries < 2**31 else np.inf, subject, _USE_HESSP)
 
     def sparse(self, point: Vector) -> csr_matrix:
-        if self._blueprint.is_wide:
+        if self._analysis.is_wide:
             return _values_at(self._wide_pattern, self.dense(point))
-        tape, matrices = ffi.new("symcg_tape *"), []
-        for entries, pattern in zip((tape.curves, tape.links), self._patterns, strict=True):
+        lists, matrices = ffi.new("symcg_hessian_lists *"), []
+        for entries, pattern in zip((lists.second, lists.first), self._patterns, strict=True):
             matrices.append(np.zeros(len(pattern.columns)))
             entries.slots = ffi.from_buffer("int[]", pattern.slots)
             entries.values = ffi.from_buffer("double[]", matrices[-1])
-        self._run(point, tape)
-        curves = self._patterns[0].matrix(matrices[0])
-        if curves.shape[0] == self._size:
-            return curves
-        return _values_at(self._chained_pattern, self._chain(curves, self._patterns[1].matrix(matrices[1])))
+        self._run(point, lists)
+        second = self._patterns[0].matrix(matrices[0])
+        if second.shape[0] == self._size:
+            return second
+        return _values_at(self._chained_pattern, self._chain(second, self._patterns[1].matrix(matrices[1])))
 
     @cached_property
     def _wide_pattern(self) -> csr_matrix:
-        pairs = second_order_pattern(self._blueprint.program.root)
-        shape = self._blueprint.program.x.shape
+        pairs = second_order_pattern(self._analysis.root)
+        layout = self._analysis.program.layout
         flat = [
-            [integers.constant_of(integers.flat_position(r.args[1:], shape)) for r in pair] for pair in pairs
+            [evaluate(layout.position(read), self._binding.values.sizes) for read in pair] for pair in pairs
         ]
         rows, columns = np.array(flat, dtype=np.int64).reshape(-1, 2).T
         pattern = _Pattern.of(rows, columns, self._size)
@@ -129,24 +133,25 @@ class Hessians:
 
     @cached_property
     def _chained_pattern(self) -> csr_matrix:
-        curves, links = (pattern.matrix(np.ones(len(pattern.columns), bool)) for pattern in self._patterns)
-        pattern = self._chain(curves, links)
+        second, first = (pattern.matrix(np.ones(len(pattern.columns), bool)) for pattern in self._patterns)
+        pattern = self._chain(second, first)
         pattern.sort_indices()
         return pattern
 
-    def _chain(self, curves: csr_matrix, links: csr_matrix) -> csr_matrix:
+    def _chain(self, second: csr_matrix, first: csr_matrix) -> csr_matrix:
         """J'WJ. A stored zero is dropped first, so that a branch not taken cannot meet a NaN."""
         from scipy.sparse import identity
 
-        curves.eliminate_zeros()
-        links.eliminate_zeros()
-        jacobian = identity(links.shape[0], links.dtype, "csr")[:, : self._size]
-        # Links form no cycle, so J = (1 + L + L^2 + ...)E, and the series is (1 + L)(1 + L^2)(1 + L^4)...
-        while links.nnz:
-            jacobian = jacobian + self._product(links, jacobian)
-            links = self._product(links[:, self._size :], links[self._size :])
-            links.resize(curves.shape)
-        return self._product(jacobian.T.tocsr(), self._product(curves, jacobian))
+        second.eliminate_zeros()
+        first.eliminate_zeros()
+        jacobian = identity(first.shape[0], first.dtype, "csr")[:, : self._size]
+        # With L the first derivatives, which form no cycle, J = (1 + L + L^2 + ...)E.
+        # That series is (1 + L)(1 + L^2)(1 + L^4)...
+        while first.nnz:
+            jacobian = jacobian + self._product(first, jacobian)
+            first = self._product(first[:, self._size :], first[self._size :])
+            first.resize(second.shape)
+        return self._product(jacobian.T.tocsr(), self._product(second, jacobian))
 
     def _product(self, left: csr_matrix, right: csr_matrix) -> csr_matrix:
         products = np.diff(right.indptr)[left.indices].sum(dtype=float)

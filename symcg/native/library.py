@@ -132,7 +132,7 @@ def _build_somewhere(tools: Toolchain, source: str, optimise: int, folder: Path 
     trouble = None
     if folder:
         try:
-            with cache.workshop(folder) as scratch:
+            with cache.build_folder(folder) as scratch:
                 cache.publish(folder / f"{key}.c", source.encode(), sealed=False)
                 built = _compile(tools, source, optimise, scratch / f"{key}.c")
                 cache.publish(folder / f"{key}.so", built.read_bytes())
@@ -143,7 +143,7 @@ def _build_somewhere(tools: Toolchain, source: str, optimise: int, folder: Path 
             trouble = error.strerror or str(error)
         except Rejected:
             trouble = "the compiler could not write there, perhaps for lack of space"
-    with cache.workshop(None) as scratch:
+    with cache.build_folder(None) as scratch:
         library = _open(_compile(tools, source, optimise, scratch / f"{key}.c"))
     if trouble:
         cache.warn_unused(f"building in {cache.location()} failed ({trouble})")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from symcg.csrc import declarations
 from symcg.native.compiler import toolchain
 from symcg.native.library import declare, load
-from symcg.rendering import render
 
 OPTIMISE = 2  # its loops are short; the time goes into kernels and hooks
+PRODUCT_KERNEL = ('#include "runtime/product.c"\n', 3)  # its source, and how far to optimise it
 
 
 class Grain(NamedTuple):
@@ -27,9 +27,8 @@ def declare_objective() -> None:
 @cache
 def declare_engine() -> None:
     declare_objective()
-    declare(declarations("runtime/engine.h"))
-    declare(render("runtime/tape.h.j2"))
-    declare(declarations("runtime/library.h") + declarations("runtime/problem.h"))
+    for header in ("hessian", "product", "engine", "library", "problem"):
+        declare(declarations(f"runtime/{header}.h"))
 
 
 def engine_source(grain: Grain | None = None) -> str:
@@ -42,3 +41,9 @@ def engine_source(grain: Grain | None = None) -> str:
 def engine() -> Any:
     declare_engine()
     return load(engine_source(), optimise=OPTIMISE)
+
+
+@cache
+def product_kernel() -> Any:
+    declare_engine()
+    return load(PRODUCT_KERNEL[0], optimise=PRODUCT_KERNEL[1]).symcg_multiply

@@ -10,18 +10,14 @@ TRANSCENDENTAL = 30
 _UNKNOWN_LENGTH = 8
 
 
+_CHEAP_CALLS = {"fabs": 1, "sign": 1, "floor": 1, "ceil": 1, "sqrt": SLOW}
+_OPERATIONS = {"mul": 1, "scale": 1, "select": 1, "load": 1, "divide": SLOW, "search": SLOW}
+
+
 def own_cost(node: Node) -> int:
     if node.op == "call":
-        return (
-            1
-            if node.data in ("fabs", "sign", "floor", "ceil")
-            else SLOW
-            if node.data == "sqrt"
-            else TRANSCENDENTAL
-        )
-    if node.op == "add":
-        return len(node.args) - 1
-    return SLOW if node.op == "divide" else int(node.op in ("mul", "scale", "select", "load"))
+        return _CHEAP_CALLS.get(node.data, TRANSCENDENTAL)
+    return len(node.args) - 1 if node.op == "add" else _OPERATIONS.get(node.op, 0)
 
 
 def cost(roots: Iterable[Node]) -> int:
@@ -31,11 +27,11 @@ def cost(roots: Iterable[Node]) -> int:
     )
 
 
-def loop_cost(span: Range, body: Node, outer: Sequence[Range] = ()) -> Node:
-    """The cost of a loop with all its inner loops, as an expression in the sizes."""
-    length = integers.bound(integers.count(span), outer, 1) or integers.whole(_UNKNOWN_LENGTH)
-    inner = [leaf for leaf in leaves(body) if leaf.op in REDUCTIONS and leaf.free]
-    each = [loop_cost(range_of(leaf), body_of(leaf), [*outer, span]) for leaf in inner]
-    return arithmetic.mul(
-        arithmetic.real(length), arithmetic.add([arithmetic.constant(cost([body]) + 1), *each])
-    )
+def loop_cost(ranges: Sequence[Range], body: Node, outer: Sequence[Range] = ()) -> Node:
+    """The cost of nested loops over `body` with all its inner loops, as an expression in the sizes."""
+    if not ranges:
+        inner = [leaf for leaf in leaves(body) if leaf.op in REDUCTIONS and leaf.free]
+        each = [loop_cost([range_of(leaf)], body_of(leaf), outer) for leaf in inner]
+        return arithmetic.add([arithmetic.constant(cost([body]) + 1), *each])
+    length = integers.longest_count(ranges[0], outer) or integers.whole(_UNKNOWN_LENGTH)
+    return arithmetic.mul(arithmetic.real(length), loop_cost(ranges[1:], body, [*outer, ranges[0]]))

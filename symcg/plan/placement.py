@@ -1,13 +1,13 @@
-"""Where a read of x lands: the change from a term's own indices to the cells of x.
+"""Where a read of an unknown lands: the change from a term's own indices to the cells of its array.
 
-A cell is one entry of x, or in a blocked sum one block of `stride` entries.
+A cell is one entry, or in a blocked sum one block of `stride` entries.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symcg.graph import integers
-from symcg.graph.nodes import Node, Range
+from symcg.graph.nodes import Array, Node, Range
 
 _LONGEST_STRIDE = 16
 
@@ -20,6 +20,7 @@ def cell(axis: int) -> Node:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
+    array: Array
     indices: dict[Node, Node]  # each index of the term, in terms of the cell
     box: Box  # the cells that the term's iterations reach
     stride: int
@@ -59,4 +60,4 @@ def place(read: Node, ranges: Sequence[Range]) -> Placement | None:
             low, high = (integers.plus(integers.times(end, rate), offset) for end in (span.lower, span.upper))
             box.append((low, high) if rate > 0 else (high, low))
         indices[span.index] = index
-    return None if unused else Placement(indices, tuple(box), stride, residue)
+    return None if unused else Placement(read.data, indices, tuple(box), stride, residue)

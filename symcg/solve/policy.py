@@ -61,7 +61,7 @@ def _kind(binding: Any, is_sum_of_squares: bool) -> Kind:
         values.shape
     ):
         return "formula"
-    ray = binding.libraries.blueprint.ray
+    ray = binding.analysis.ray
     if ray.kind != "polynomial":
         return "fit"
     # On other polynomials an exact step costs a sweep whatever the method, and CG best detects unboundedness.

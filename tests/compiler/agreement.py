@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from compiler.oracle import Oracle
+from compiler.routes import entries_with_one_route
 from numpy.polynomial import Polynomial
 
 from symcg.loops import sharing
@@ -51,11 +52,12 @@ class Hooks:
         self.pointer = ffi.from_buffer("double[]", self.x)
 
 
-def check_against_oracle(problem, values, rng, *, low=0.3, high=1.3, ray=None):
+def check_against_oracle(problem, values, rng, *, low=0.3, high=1.3, ray=None, diagonal=True):
+    """`diagonal` is off where symcg factors a sum, and so makes a second route to an entry."""
     ev = problem.compile(values, threads=2)
     ev._binding.prebuild(*ROUTINES)
     bound = ev._values
-    oracle = Oracle(problem.objective, bound.shape, bound.sizes | values, problem.base, problem._boundary)
+    oracle = Oracle(problem.objective, bound.shapes, bound.sizes | values, problem.base, problem._boundary)
     x, d, w = rng.uniform(low, high, ev.size), *rng.uniform(-1, 1, (2, ev.size))
     phi = oracle.along(x, d)
 
@@ -72,9 +74,27 @@ def check_against_oracle(problem, values, rng, *, low=0.3, high=1.3, ray=None):
     close(ev.hessp(x, d), hessian @ d, hessian)
     close(ev.sparse_hessian(x).toarray(), hessian)
     _check_solver_interface(ev, oracle, x, d, gradient, hessian @ d, phi)
+    if diagonal:
+        _check_diagonal(ev, oracle, x, hessian)
     if ray is not None:
-        assert ev._binding.libraries.blueprint.ray.kind == ray
+        assert ev._binding.analysis.ray.kind == ray
     return ev
+
+
+def diagonal_of(ev, x):
+    objective, hooks = ev._binding.acquire("diagonal"), Hooks(x)
+    objective.diagonal(objective, hooks.pointer, ffi.NULL, hooks.native)
+    ev._binding.release(objective)
+    assert np.all(hooks.visits == 1) and np.all(np.isfinite(hooks.result))
+    return hooks.result
+
+
+def _check_diagonal(ev, oracle, x, hessian):
+    """The kernel leaves out the terms between two routes to one entry, and must be exact at all others."""
+    diagonal, exact = diagonal_of(ev, x), entries_with_one_route(oracle)
+    close(diagonal[exact], np.diag(hessian)[exact], hessian)
+    for k in exact[len(exact) // 2 :][:1]:
+        close(diagonal[k], oracle.along(x, np.eye(ev.size)[k])[2], hessian)
 
 
 def _check_solver_interface(ev, oracle, x, d, gradient, product, phi):
@@ -92,7 +112,7 @@ def _check_solver_interface(ev, oracle, x, d, gradient, product, phi):
     objective.line(objective, hooks.pointer, direction, 0.125, out, hooks.native)
     close(list(out[0:3]), further)
 
-    kind, length = ev._binding.libraries.blueprint.ray.kind, objective.degree + 1
+    kind, length = ev._binding.analysis.ray.kind, objective.degree + 1
     if kind != "general":
         hooks = Hooks(x)
         objective.coefficients(objective, hooks.pointer, direction, 0.25, out, hooks.native)

@@ -162,10 +162,11 @@ static void sum_kernel(const symcg_problem *p, const symcg_point *at, long first
   for (long k = first * p->engine.row_length; k < last * p->engine.row_length; k++) sums[0] += at->x[k];
 }
 
-static void scatter_kernel(const symcg_problem *p, const symcg_point *at, long first, long last, double *g,
+static void scatter_kernel(const symcg_problem *p, const symcg_point *at, long first, long last,
                            double *sums) {
-  (void)at;
+  double *g = at->targets[0];
   for (long i = first; i < last; i++) {
+    *at->scratch = (double)i; /* a race, unless each thread has its own */
     g[i * 7 % p->engine.objective.size] += (double)i;
     sums[1] += 1 / (double)i;
   }
@@ -186,7 +187,8 @@ static outcome evaluate(symcg_problem *p) {
   if (p->sums_first) e->tiles(e, &at, sum_kernel, NULL, SYMCG_NO_RESULT, 0, 0, 1);
   if (p->use == SYMCG_ADDS_TO_RESULT) {
     memset(g, 0, (size_t)size * sizeof *g);
-    e->range(e, &at, scatter_kernel, g, 3, p->terms, 500.0 * (double)p->terms);
+    symcg_range terms = {3, p->terms, 1, 500.0 * (double)p->terms};
+    e->range(e, &at, scatter_kernel, terms, 1, (symcg_target[]){{g, size}});
   }
   if (p->is_tiled) e->tiles(e, &at, stencil_kernel, g, p->use, p->reach, p->halo, 3);
   else stencil_kernel(p, &at, 0, e->rows, g, NULL);
@@ -221,7 +223,8 @@ static outcome run_random_problem(unsigned seed, int threads) {
   e->objective.size = e->rows * e->row_length;
   e->granule = draw(&seed, 1, 3);
   e->margin = draw(&seed, 0, 2);
-  e->scatters = draw(&seed, 0, 1);
+  e->scattered = draw(&seed, 0, 1) * e->objective.size;
+  e->scratch_length = 1;
   p->reach = draw(&seed, 0, 1) ? draw(&seed, 0, 2) : draw(&seed, 0, 20);
   p->halo = draw(&seed, 0, 1);
   p->terms = draw(&seed, 0, 500);

@@ -51,15 +51,16 @@ int symcg_open_engine(symcg_engine *e, int threads) {
   e->threads = (int)smaller(threads, POOL_MOST_THREADS);
 
   /* The large arrays cost nothing until a sweep touches them. */
-  long copies_size = range_copies_size(e);
   e->spare = allocate_doubles(e->objective.size);
   e->tile_buffers = allocate_doubles(tiles_buffer_size(e));
-  e->copies = copies_size ? allocate_doubles(copies_size) : NULL;
-  return e->spare && e->tile_buffers && (e->copies || !copies_size);
+  e->copies = allocate_doubles(range_copies_size(e));
+  e->scratch = allocate_doubles(range_scratch_size(e));
+  return e->spare && e->tile_buffers && e->copies && e->scratch;
 }
 
 void symcg_close_engine(symcg_engine *e) {
   free(e->spare);
   free(e->tile_buffers);
   free(e->copies);
+  free(e->scratch);
 }

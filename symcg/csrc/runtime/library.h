@@ -13,4 +13,7 @@ void symcg_close_engine(symcg_engine *e);
 void symcg_batch(symcg_objective *objective, long count, const double *points, double *values,
                  double *gradients);
 
+/* In the library that is built from product.c. */
+void symcg_multiply(const symcg_product *product);
+
 #endif
