@@ -175,7 +175,7 @@ def test_no_read_goes_out_of_range(objective, values, complaint):
         (u**2, [], "no variables"),
         (u**2, [u + 1], "cannot be a variable"),
         (u > 1, [u], "not a real number"),
-        (sp.Matrix([u, u]), [u], "SymPy expression"),
+        (sp.Matrix([u, u]), [u], "a number is needed"),
         (sp.besselj(0, u), [u], "besselj is not supported"),
         (sp.gamma(u), [u], "gamma is not supported"),
         (sp.Integral(sp.exp(v**2), (v, 0, u)), [u], "Integral is not supported"),
