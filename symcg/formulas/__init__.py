@@ -1,5 +1,6 @@
 """Objectives typed as text, read into SymPy by a grammar and never by `eval`.
 
-`reader` runs three stages: `parsing` makes a syntax tree, `names` decides what each name stands for, and
-`translation` builds the SymPy expression. `vocabulary` lists the functions and constants that they know.
+`reader` is the way in. `analysis` turns `latex` into plain spelling, has `parsing` make syntax trees, and
+has `names` decide what each name stands for. `inference` then runs `translation` into SymPy, for each
+choice of shapes that is left open. `vocabulary` lists the functions and constants that they all know.
 """

@@ -4,11 +4,13 @@ Functions stay unevaluated. Each constant is checked as it arises, so the next o
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 
 import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import Boolean
 
 from symcg.errors import InputError
 from symcg.text import limits
@@ -27,7 +29,9 @@ def _too_large() -> InputError:
     )
 
 
-def number(text: str) -> sp.Rational:
+def number(text: str) -> sp.Expr:
+    if text[-1] in "ijJ":
+        return number(text[:-1]) * sp.I
     digits, _, exponent = text.replace("_", "").lower().partition("e")
     if len(exponent) > 6 or len(digits) + abs(int(exponent or 0)) > limits.DIGITS:
         raise _too_large()
@@ -41,7 +45,8 @@ def _bits(value: sp.Expr) -> float:
     return abs(float(sp.log(abs(value.evalf(5)) or 1))) / math.log(2)
 
 
-def _checked(value: sp.Expr) -> sp.Expr:
+def _checked(value: sp.Expr, *operands: sp.Expr) -> sp.Expr:
+    """A constant may be complex only if one of the operands that it came from is."""
     coefficient = value.as_coeff_Mul()[0] if not value.is_Add else value.args[0]
     if coefficient.is_Rational and _bits(coefficient) > _BITS:
         raise _too_large()
@@ -50,7 +55,7 @@ def _checked(value: sp.Expr) -> sp.Expr:
     estimate = value.evalf(5)
     if not estimate.is_finite:
         raise InputError("this constant is not finite. Look for a division by zero.")
-    if not estimate.is_real:
+    if not estimate.is_real and not any(operand.has(sp.I) for operand in operands):
         raise InputError(
             "this makes the objective complex, not real. For the real odd root, write real_root."
         )
@@ -63,13 +68,13 @@ def _checked(value: sp.Expr) -> sp.Expr:
 def add(*terms: sp.Expr) -> sp.Expr:
     if sum(q.bit_length() for q in {c.q for c in _coefficients(terms)}) > 50 * _BITS:
         raise _too_large()
-    return _checked(sp.Add(*terms))
+    return _checked(sp.Add(*terms), *terms)
 
 
 def multiply(*factors: sp.Expr) -> sp.Expr:
     if sum(map(_bits, _coefficients(factors))) > 50 * _BITS:
         raise _too_large()
-    return _checked(sp.Mul(*factors))
+    return _checked(sp.Mul(*factors), *factors)
 
 
 def _coefficients(values: Sequence[sp.Expr]) -> list[sp.Rational]:
@@ -86,13 +91,15 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         raise InputError(f"this exponent is beyond {limits.EXPONENT:,}, the limit. Rescale the formula.")
     if base.is_Number and (base.is_zero or base.is_infinite):
         return _checked(sp.Pow(base, exponent))
+    if base.is_Add and exponent.is_Integer and exponent > 1 and not base.is_number:
+        return sp.Pow(base, exponent, evaluate=False)  # SymPy would search at length, and change nothing
     factors = sp.Mul.make_args(base)
     scale = sp.Mul(*(factor for factor in factors if factor.is_number))
     if scale.is_finite and _bits(scale) * abs(float(exponent)) > _BITS:
         raise _too_large()
     is_plain = exponent.is_Rational and exponent.q <= _SMALL_DENOMINATOR and _bits(scale) < 32
     if exponent.is_Integer or is_plain or scale is sp.S.One:
-        return _checked(sp.Pow(base, exponent))
+        return _checked(sp.Pow(base, exponent), base)
     rest = sp.Mul(sp.sign(scale), *(factor for factor in factors if not factor.is_number))
     return _checked(abs(scale).evalf(PRECISION) ** exponent.evalf(PRECISION) * sp.Pow(rest, exponent))
 
@@ -109,7 +116,7 @@ def exp(argument: sp.Expr) -> sp.Expr:
 
 
 _EXACT = (sp.Abs, sp.sign, sp.floor, sp.ceiling, sp.Max, sp.Min, sp.Mod, sp.Heaviside)
-_FAST_GROWING = (sp.exp, sp.sinh, sp.cosh, sp.sech, sp.csch, sp.erfc, sp.gamma, sp.factorial)
+_FAST_GROWING = (sp.exp, sp.sinh, sp.cosh, sp.sech, sp.csch, sp.erfc, sp.gamma, sp.factorial, sp.binomial)
 _RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.sech: sp.cosh, sp.csch: sp.sinh}
 
 
@@ -126,7 +133,16 @@ def unevaluated(function: type[sp.Expr], *arguments: sp.Expr) -> sp.Expr:
     if function in _FAST_GROWING and abs(arguments[0]).evalf(5) > _LARGEST_ARGUMENT:
         raise _too_large()
     is_cheap = all(argument.is_Rational and _bits(argument) < 10 for argument in arguments)
-    return _checked(function(*arguments, evaluate=is_cheap or function in _EXACT))
+    return _checked(function(*arguments, evaluate=is_cheap or function in _EXACT), *arguments)
+
+
+def is_condition(value: object) -> bool:
+    return isinstance(value, Boolean) and not isinstance(value, sp.Expr)
+
+
+def as_number(value: sp.Basic) -> sp.Expr:
+    """A condition counts as 1 or 0, as in MATLAB's (x > 0)*x."""
+    return piecewise([(sp.S.One, value), (sp.S.Zero, sp.true)]) if is_condition(value) else value
 
 
 def piecewise(branches: Sequence[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
@@ -154,7 +170,7 @@ def repeated(
     for end in (first, last):
         if end.is_number and not end.is_Integer:
             raise InputError(f"the {kind.__name__} bound {end.evalf(6)} is not a finite integer. Correct it.")
-    if term.free_symbols <= {index} and first.is_Integer and last.is_Integer:
+    if first.is_Integer and last.is_Integer and free_symbols(term) <= {index}:
         if last - first >= limits.CONSTANT_TERMS:
             raise InputError(
                 f"this constant has over {limits.CONSTANT_TERMS:,} terms, the limit. Give its value."
@@ -170,7 +186,65 @@ def repeated(
     spans = [sp.Tuple(index, first, last)]
     if type(term) is kind:
         term, spans = term.function, [*term.limits, *spans]
-    # The constructors of Sum and Product, too, would fold every Piecewise.
+    return _unfolded(kind, term, *spans)
+
+
+def _unfolded(kind: type[sp.Expr], term: sp.Expr, *spans: sp.Tuple) -> sp.Expr:
+    """The constructors of Sum and Product would fold every Piecewise, and move conditions out of sums."""
     result = sp.Expr.__new__(kind, term, *spans)
     result.is_commutative = True
     return result
+
+
+def subexpressions(expression: sp.Basic) -> Iterator[sp.Basic]:
+    """Each distinct subexpression once, in a fixed order, without the labels and shapes of arrays."""
+    pending, seen = [expression], set()
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            if not isinstance(node, sp.IndexedBase):
+                pending.extend(reversed(node.args))
+
+
+def free_symbols(expression: sp.Basic) -> frozenset[sp.Basic]:
+    """The arrays, and the symbols that no sum binds. SymPy's own property rebuilds every sum."""
+
+    @cache
+    def visit(node: sp.Basic) -> frozenset[sp.Basic]:
+        if isinstance(node, (sp.Symbol, sp.IndexedBase)):
+            return frozenset([node])
+        found = frozenset().union(*map(visit, node.args))
+        return found.difference(node.variables) if isinstance(node, (sp.Sum, sp.Product)) else found
+
+    return visit(expression)
+
+
+def substitute(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """Like `xreplace`, but what changes is rebuilt with the care of this module."""
+    done = dict(values)
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            parts = () if isinstance(node, sp.IndexedBase) else tuple(map(visit, node.args))
+            done[node] = _rebuilt(node, parts) if parts and parts != node.args else node
+        return done[node]
+
+    return visit(expression)
+
+
+def _rebuilt(node: sp.Basic, parts: Sequence[sp.Basic]) -> sp.Basic:
+    if isinstance(node, (sp.Sum, sp.Product)):
+        return _unfolded(type(node), *parts)
+    if isinstance(node, ExprCondPair):
+        return sp.Tuple(*parts)
+    if isinstance(node, sp.Piecewise):
+        return piecewise(parts)
+    if isinstance(node, sp.Rel):
+        return type(node)(*parts, evaluate=all(part.is_Number for part in parts))
+    if isinstance(node, sp.Pow):
+        return power(*parts)
+    if isinstance(node, (sp.Function, sp.Max, sp.Min)) and not isinstance(node, sp.KroneckerDelta):
+        return unevaluated(type(node), *parts)
+    return node.func(*parts)

@@ -33,6 +33,10 @@ def _quotient(top: sp.Expr, bottom: sp.Expr = sp.S.One) -> sp.Expr:
     return multiply(top, power(bottom, sp.S.NegativeOne))
 
 
+def _log_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return add(unevaluated(sp.loggamma, a), unevaluated(sp.loggamma, b), -unevaluated(sp.loggamma, a + b))
+
+
 def _from_codegen(name: str, argument: sp.Expr) -> sp.Expr:
     from sympy.codegen import cfunctions
 
@@ -90,7 +94,25 @@ _SPELLINGS = {
     "Rational": Function(_quotient, 1, 2),
     "Integer Float evalf": Function(lambda value: value),
 }
-FUNCTIONS = {name: function for names, function in _SPELLINGS.items() for name in names.split()}
+_UNRESERVED_SPELLINGS = {
+    "digamma psi": Function(partial(unevaluated, sp.polygamma, sp.S.Zero)),
+    "beta": _plain(sp.beta, 2, 2),
+    "betaln": Function(_log_beta, 2, 2),
+    "binomial nchoosek comb binom": _plain(sp.binomial, 2, 2),
+    "LambertW lambertw": _plain(sp.LambertW),
+    "logaddexp": Function(lambda left, right: _log(add(exp(left), exp(right))), 2, 2),
+    "softplus": Function(lambda value: _log(add(sp.S.One, exp(value)))),
+    "sigmoid expit": Function(lambda value: _quotient(sp.S.One, add(sp.S.One, exp(-value)))),
+    "square": Function(lambda value: power(value, sp.Integer(2))),
+    "re real": _plain(sp.re),
+    "im imag": _plain(sp.im),
+    "conjugate conj": _plain(sp.conjugate),
+}
+FUNCTIONS = {
+    name: function
+    for names, function in (_SPELLINGS | _UNRESERVED_SPELLINGS).items()
+    for name in names.split()
+}
 RAISED_BEFORE_BRACKET = {*_CIRCULAR, "log", "ln"}  # as in sin^2(x)
 CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "π": sp.pi, "E": sp.E, "e": sp.E}
 CONSTANTS |= dict.fromkeys(("oo", "inf", "Inf", "infinity"), sp.oo)
@@ -110,8 +132,23 @@ SUMS = {"Sum": sp.Sum, "sum": sp.Sum, "add": sp.Sum, "summation": sp.Sum, "symsu
 SUMS |= dict.fromkeys(("Product", "product", "mul", "prod", "symprod"), sp.Product)
 LENGTHS = ("length", "numel", "len")
 VECTOR_FUNCTIONS = ("norm", "dot", "mean", "sumsqr", "diff", *LENGTHS)
-CALLABLE = {*FUNCTIONS, *filter(str.isalpha, RELATIONS), *CONNECTIVES, *SUMS, *VECTOR_FUNCTIONS}
+MATRIX_FUNCTIONS = {
+    *("trace", "Trace", "tr", "Tr", "det", "logdet", "inv", "transpose", "diag", "triu", "tril", "vecnorm"),
+    *("outer", "inner", "vdot", "cross", "matmul", "multiply", "logsumexp", "size", "shape"),
+    *("eye", "identity", "ones", "zeros", "arange", "vec", "ravel", "flatten"),
+}
+# These are functions only where a formula gives them no other role: beta is a common variable.
+UNRESERVED = {*" ".join(_UNRESERVED_SPELLINGS).split(), *MATRIX_FUNCTIONS, "where"}
+CALLABLE = {*FUNCTIONS, *filter(str.isalpha, RELATIONS), *CONNECTIVES, *SUMS, *VECTOR_FUNCTIONS, *UNRESERVED}
 CALLABLE |= {"Piecewise", "piecewise", "range"}
+KEYWORDS = ("axis", "keepdims", "ord")
+NEW_AXIS = ("None", "newaxis")
+UNSUPPORTED = {
+    *("eig", "eigs", "eigh", "eigvals", "eigvalsh", "svd", "chol", "cholesky", "qr", "lu", "rank", "cond"),
+    *("pinv", "solve", "lstsq", "expm", "logm", "sqrtm", "slogdet", "matrix_power", "kron", "einsum"),
+    *("reshape", "repmat", "tile", "roll", "circshift", "concatenate", "stack", "hstack", "vstack", "array"),
+    *("cumsum", "cumprod", "sort", "median", "argmax", "argmin", "conv", "conv2", "convolve", "fft", "fft2"),
+}
 
 
 def compare(name: str, left: sp.Expr, right: sp.Expr) -> sp.Basic:
@@ -127,3 +164,8 @@ def check_count(name: str, arguments: Sized, fewest: int, most: float) -> None:
     bound = f"at least {fewest}" if len(arguments) < fewest else f"at most {most}"
     wanted = fewest if fewest == most else bound
     raise InputError(f"{name} takes {wanted} argument{'s' * (wanted != 1)}, not {len(arguments)}.")
+
+
+def is_only_a_function(name: str) -> bool:
+    """Undeclared, sin without brackets is a slip; gamma or length may well be a variable."""
+    return name in RAISED_BEFORE_BRACKET or name in ("exp", "sqrt", "abs")

@@ -106,13 +106,41 @@ class Problem:
 
     @classmethod
     def parse(
-        cls, text: str, variables: Sequence[str] | None = None, parameters: Iterable[Any] = ()
+        cls,
+        text: str,
+        variables: Sequence[str] | None = None,
+        parameters: Iterable[Any] = (),
+        *,
+        boundary: sp.Expr | float | str | None = None,
     ) -> Problem:
-        """Read a formula in SymPy, Maple or MATLAB spelling."""
+        """Read a formula in SymPy, NumPy, MATLAB, Maple or LaTeX spelling.
+
+        Args:
+            text: The objective, after any definitions.
+            variables: The unknowns, in order. A shape, as in "W[n,k]", makes one an array. Left out, they
+                are the names that are not parameters.
+            parameters: The names whose values `compile` binds, likewise.
+            boundary: The value of a read outside a grid: a number, or a formula in the indices i, j and k.
+
+        Returns:
+            The Problem.
+
+        Example:
+            >>> import symcg
+            >>> problem = symcg.Problem.parse("norm(A*x - b)^2", ["x[n]"], ["A[m,n]", "b[m]"])
+            >>> problem.compile(A=[[1, 2], [3, 4]], b=[1, 1]).value([1, 0])
+            4.0
+        """
         from symcg.formulas.reader import read_formula
 
-        formula = read_formula(text, variables, parameters)
-        return cls(formula.objective, formula.variables, formula.parameters, base=formula.base)
+        formula = read_formula(text, variables, parameters, boundary=boundary)
+        return cls(
+            formula.objective,
+            formula.variables,
+            formula.parameters,
+            base=formula.base,
+            boundary=formula.boundary,
+        )
 
     @property
     def sizes(self) -> tuple[str, ...]:

@@ -120,7 +120,8 @@ def _plain_at(text: str, position: int) -> tuple[str, int]:
             bare = (power.isdigit() or power == "T") and not re.match(
                 r"[\d.]", text[run.end() : run.end() + 1]
             )
-            return f"^{power}" if bare else f"^({power})", run.end()
+            gap = " " if power == "T" and text[run.end() : run.end() + 1].isalpha() else ""  # as in xᵀAx
+            return f"^{power}{gap}" if bare else f"^({power})", run.end()
         if run := _SUBSCRIPTS.match(text, position):
             index = _compatible(run[0])
             # In x₁x₂ the name ends with its subscript.

@@ -216,7 +216,6 @@ def test_sums_tell_the_shape(text, shape):
         ("f := proc(x) local t; t := x; t^2 end proc;", "local names"),
         ("def f(x):\n    return x**2", "def is not read"),
         ("=-A1^2+LOG(B1)", "spreadsheet"),
-        ("\\frac{1}{2}x^2", "LaTeX"),
         ("2.5d-1*x**2", "Fortran"),
         ("x² + 2 × 10−3x", "Column 8: this may be a power of ten"),
         ("10−5(x − 1)²", "power of ten"),
@@ -238,7 +237,8 @@ def test_sums_tell_the_shape(text, shape):
         ("a = 3\n-x^2 + a\nf = a", "before it is defined"),
         ("@(x) x(1)^2^3", "Add brackets"),
         ("@(x) sum(x^2)", "Write .\\^"),
-        ("@(x) x*x'", "between vectors"),
+        ("@(x) x*x'", "is a matrix"),
+        ("@(x) sum(x*x)", "between vectors"),
         ("@(x) [1 -2]*x", "lists are not read"),
         ("@(x) x(2:end).^2", "is a vector"),
         ("sum(x(2:end) - x)", "lengths"),
@@ -260,23 +260,55 @@ def test_refusals_name_the_cause(text, message):
         read_formula(text)
 
 
-@pytest.mark.parametrize("parameters", [[], ["A", "b"]])
+@pytest.mark.parametrize("parameters", [[], ["A"]])
+@pytest.mark.parametrize("text", ["x.T @ A @ x", "x^T A x", "xᵀAx"])
+def test_a_matrix_without_a_shape_is_refused_with_the_cure(text, parameters):
+    with pytest.raises(InputError, match=r"A\[[mn],n\]|Write A\*x"):
+        read_formula(text, None, parameters)
+
+
+@pytest.mark.parametrize("text", ["sum(K*x^2)", "x'*K*x", "dot(x, K*x)"])
+def test_a_capital_without_a_shape_is_a_number(text):
+    assert Problem.parse(text, parameters=["K"]).compile(n=2, K=3).value([1, 2]) == 15
+
+
 @pytest.mark.parametrize(
-    "text",
+    ("text", "expected"),
     [
-        "norm(A*x - b)^2",
-        "@(x) sum((A*x - b).^2)",
-        "x'*A*x",
-        "(x - 1)'*A*(x - 1)",
-        "dot(x, A*x)",
-        "x.T @ A @ x",
-        "x^T A x",
-        "xᵀAx",
+        ("abs(x + 1j*y)", Abs(x + sp.I * y, evaluate=False)),
+        ("abs(x/(2.5i + 1))", Abs(x / (1 + 5 * sp.I / 2), evaluate=False)),
+        ("Sum(abs(1j - x[2j]), (j, 0, n))", Sum(Abs(sp.I - v[2 * j], evaluate=False), (j, 0, n))),
+        ("2j + j^2", 2 * sp.Symbol("j") + sp.Symbol("j") ** 2),
     ],
 )
-def test_matrix_products_are_refused_with_their_sums(text, parameters):
-    with pytest.raises(InputError, match=r"Sum\(A\[i, j\]\*x\[j\]"):
-        read_formula(text, None, parameters)
+def test_imaginary_numbers(text, expected):
+    assert read_formula(text).objective == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "variables"),
+    [
+        ("beta(x - 1)^2 + beta", "[beta, x]"),
+        ("beta(1)^2 + beta(2)^2", "beta"),
+        ("psi*trace + binomial", "[binomial, psi, trace]"),
+        ("beta(a, b) + digamma(a)", "[a, b]"),
+        ("Sum(binomial(n, k)*x[k], (k, 0, n-1))", "x"),
+    ],
+)
+def test_newer_functions_give_way_to_variables(text, variables):
+    assert str(read_formula(text).variables) == variables
+
+
+@pytest.mark.parametrize("text", ["3*(x[2] - x[1]^3)^2 + ln(1 + x[1]^2)", "Sum(x[i]^2, (i, 1, 2))"])
+def test_an_unused_first_entry_gets_a_warning(text):
+    with pytest.warns(UserWarning, match=r"x\[0\] is unused.* 3 entries.*x\(1\)"):
+        assert Problem.parse(text).compile().size == 3
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("text", ["x[0] + x[2]", "x(1) + x(2)", "f := x[1] + x[2]", "Sum(x[i], (i, 1, n))"])
+def test_no_warning_where_the_first_entry_is_read(text):
+    assert read_formula(text).variables.name == "x"
 
 
 def test_a_parameter_run_together_with_a_variable_is_no_new_variable():

@@ -1,11 +1,14 @@
 """Where indices start, and how long an undeclared vector is, as far as the formula tells."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
 from symcg.errors import InputError
+from symcg.formulas.expressions import free_symbols, subexpressions
 from symcg.formulas.names.roles import Roles
+from symcg.formulas.names.unknowns import Unknowns
 from symcg.formulas.parsing.source import Source
 from symcg.formulas.parsing.tokens import Token
 
@@ -13,77 +16,127 @@ _SIZE = sp.Symbol("n", integer=True)
 _Bounds = dict[sp.Basic, tuple[sp.Expr, sp.Expr]]
 
 
-def base_of_spelling(source: Source, tokens: Sequence[Token], roles: Roles, vector: str | None) -> int | None:
-    """Round brackets are MATLAB's, and count from 1. The variable's spelling speaks for the data too."""
-    reads = roles.arrays.get(vector or "") or [read for reads in roles.arrays.values() for read in reads]
-    in_round_brackets = [read for read in reads if read.kind == "call"]
-    if in_round_brackets and len(in_round_brackets) < len(reads) and vector in roles.arrays:
+def base_of_spelling(source: Source, tokens: Sequence[Token], roles: Roles, unknowns: Unknowns) -> int | None:
+    """Round brackets are MATLAB's, and count from 1. Without shapes, the unknowns speak for the data too."""
+    of_all = [read for reads in roles.arrays.values() for read in reads] + roles.other_reads
+    deciding = of_all if roles.has_matrices else [read for x in unknowns.indexed for read in roles.arrays[x]]
+    in_round_brackets = [read for read in deciding if read.kind == "call"]
+    if 0 < len(in_round_brackets) < len(deciding):
+        name = in_round_brackets[0].text
         raise source.error(
             in_round_brackets[0].start,
-            f"{vector}(1) counts from 1, but {vector}[0] from 0. Use one kind of bracket.",
+            f"{name}(1) counts from 1, but {name}[0] from 0. Use one kind of bracket.",
         )
-    if reads:
-        return 1 if len(in_round_brackets) == len(reads) else None
+    if reads := deciding or of_all:
+        return 1 if all(read.kind == "call" for read in reads) else None
     has_range = any(token.kind == "COLON" for token in tokens) and tokens[0].kind != "LAMBDA"
-    return 1 if (vector or roles.columns()) and (source.is_matlab or has_range) else None
+    has_arrays = unknowns.vector or unknowns.columns or roles.has_shapes
+    return 1 if has_arrays and (source.is_matlab or has_range) else None
 
 
-def counts_from_one_in_print(tokens: Sequence[Token], objective: sp.Expr) -> bool:
-    """Maple and print count from 1, unless the formula itself starts at 0."""
-    if not any(token.kind in ("DEFINE", "ARROW", "DOTS", "BELOW", "BIG") for token in tokens):
-        return False
-    spans = [span for each in objective.atoms(sp.Sum, sp.Product) for span in each.limits]
-    indices = [index for read in objective.atoms(sp.Indexed) for index in read.indices]
+def is_in_print(source: Source, tokens: Sequence[Token]) -> bool:
+    """Maple, LaTeX and print count from 1, unless the formula itself starts at 0."""
+    return source.is_latex or any(
+        token.kind in ("DEFINE", "ARROW", "DOTS", "BELOW", "BIG") for token in tokens
+    )
+
+
+def may_count_from_one(expression: sp.Basic) -> bool:
+    spans = _spans(expression)
+    indices = [index for read, _ in _reads(expression) for index in read.indices]
     if not indices or any(span[1] == 0 for span in spans) or any(index.has(sp.Mod) for index in indices):
         return False
     firsts = {span[0]: span[1] for span in spans}
     return all(index.xreplace(firsts) != 0 for index in indices if index.is_polynomial())
 
 
-def with_shape(vector: sp.IndexedBase, objective: sp.Expr, base: int) -> sp.IndexedBase:
-    """The vector with a shape, where sums of fixed length or the sizes of a grid tell it."""
-    reads = [read for read in objective.atoms(sp.Indexed) if read.base == vector]
-    if len({read.rank for read in reads}) > 1:
+def reads_entry_n(expression: sp.Basic) -> bool:
+    """Whether some index reaches the length of its axis, which is one too far if the first is 0."""
+    return any(
+        _upper_bound(index, bounds) == extent
+        for read, bounds in _reads(expression)
+        for index, extent in zip(read.indices, read.base.shape or (), strict=False)
+    )
+
+
+def with_shape(array: sp.IndexedBase, expression: sp.Basic, base: int, is_alone: bool) -> sp.IndexedBase:
+    """The array with a shape, where sums of fixed length or the sizes of a grid tell it.
+
+    The model finds the length of an array that `is_alone` among the unknowns, if that is left open here.
+    """
+    reads = [(read, bounds) for read, bounds in _reads(expression) if read.base == array]
+    if len({read.rank for read, _ in reads}) > 1:
         raise InputError(
-            f"{vector} is used with different numbers of indices. Give it the same number throughout."
+            f"{array} is used with different numbers of indices. Give it the same number throughout."
         )
-    spans = [span for each in objective.atoms(sp.Sum, sp.Product) for span in each.limits]
-    if vector.shape is not None or not reads or not spans:
-        return vector
+    if array.shape is not None or not reads or (is_alone and not _spans(expression)):
+        return array
+    rank = reads[0][0].rank
     shape = []
-    for axis in zip(*(read.indices for read in reads), strict=True):
-        used = sp.Tuple(*axis).free_symbols
-        ends = [span[1:] for span in spans if span[0] in used]
-        sizes = sp.Tuple(*axis, *ends).free_symbols - {span[0] for span in spans}
-        if not sizes and (highest := _highest(axis, objective)) is not None:
-            shape.append(max(highest + 1 - base, 1))
-        elif len(sizes) == 1 and reads[0].rank > 1:
+    for number in range(rank):
+        indices = [(read.indices[number], bounds) for read, bounds in reads]
+        sizes = {size for index, bounds in indices for size in _sizes_behind(index, bounds)}
+        highest = [_upper_bound(index, bounds) for index, bounds in indices]
+        if not sizes and all(value.is_Integer for value in highest):
+            shape.append(max(max(highest) + 1 - base, 1))
+        elif len(sizes) == 1 and (rank > 1 or not is_alone) and all(size.is_Symbol for size in sizes):
             shape.append(sizes.pop())
-        elif reads[0].rank == 1 and _SIZE in objective.free_symbols:
+        elif rank == 1 and is_alone and _SIZE in free_symbols(expression):
             shape.append(_SIZE)
+        elif is_alone and rank == 1:
+            return array
         else:
-            return vector
-    return sp.IndexedBase(vector.label, shape=tuple(shape))
+            example = "n" if rank == 1 else "m,n"
+            raise InputError(
+                f"The formula does not fix the shape of {array}. Declare it, as in {array}[{example}]."
+            )
+    return sp.IndexedBase(array.label, shape=tuple(shape))
 
 
-def _highest(indices: Sequence[sp.Expr], objective: sp.Expr) -> int | None:
-    """The highest value of linear indices under sums with constant bounds, if that is what they are."""
-    highest = []
-    pending: list[tuple[sp.Basic, _Bounds]] = [(objective, {})]
+def warn_of_unused_first_entry(array: sp.IndexedBase, expression: sp.Basic) -> None:
+    """Whoever writes only x[1] and x[2] may think that there are two variables."""
+    reads = [(read, bounds) for read, bounds in _reads(expression) if read.base == array]
+    if not reads or any(read.rank > 1 for read, _ in reads):
+        return
+    lowest = [-_upper_bound(-read.indices[0], bounds) for read, bounds in reads]
+    highest = [_upper_bound(read.indices[0], bounds) for read, bounds in reads]
+    if all(value.is_Integer for value in lowest + highest) and min(lowest) > 0:
+        warnings.warn(
+            f"{array}[0] is unused: square brackets count from 0, so {array} has {max(highest) + 1} entries. "
+            f"To count from 1, write {array}(1), {array}(2), ...",
+            stacklevel=2,
+        )
+
+
+def _spans(expression: sp.Basic) -> list[sp.Tuple]:
+    sums = [node for node in subexpressions(expression) if isinstance(node, (sp.Sum, sp.Product))]
+    return [span for each in sums for span in each.limits]
+
+
+def _reads(expression: sp.Basic) -> Iterator[tuple[sp.Indexed, _Bounds]]:
+    """Each read of an array, with the bounds of the sums around it, outermost first."""
+    pending: list[tuple[sp.Basic, _Bounds]] = [(expression, {})]
     while pending:
         node, bounds = pending.pop()
         if isinstance(node, (sp.Sum, sp.Product)):
-            bounds = bounds | {index: (lower, upper) for index, lower, upper in node.limits}
+            bounds = bounds | {index: (lower, upper) for index, lower, upper in reversed(node.limits)}
         if isinstance(node, sp.Indexed):
-            highest += [_upper_bound(index, bounds) for index in node.indices if index in indices]
-        pending += [(part, bounds) for part in node.args]
-    return int(max(highest)) if all(value.is_Integer for value in highest) else None
+            yield node, bounds
+        if not isinstance(node, sp.IndexedBase):
+            pending += [(part, bounds) for part in node.args]
+
+
+def _sizes_behind(index: sp.Expr, bounds: _Bounds) -> frozenset[sp.Basic]:
+    """The sizes and the data in an index, and in the bounds of the sums that it runs with."""
+    symbols = free_symbols(index)
+    ends = [end for symbol in symbols if symbol in bounds for end in bounds[symbol]]
+    return symbols.union(*map(free_symbols, ends)).difference(bounds)
 
 
 def _upper_bound(index: sp.Expr, bounds: _Bounds) -> sp.Expr:
     """Put each sum's index at the end of its range that makes `index` larger, innermost sum first."""
     for symbol, (lower, upper) in reversed(bounds.items()):
-        if symbol in index.free_symbols:
+        if index.has(symbol):
             rate = index.coeff(symbol)
             if (index - rate * symbol).has(symbol) or not rate.is_number:
                 break  # not linear, so its highest value need not be at an end

@@ -10,10 +10,6 @@ PREAMBLE = re.compile(
     r"|([Mm]inimi[sz]e:?|min:|return) +|min +(?![^\n]*,.|$)|min +(?=[^ (])|\A>>? "
 )
 PROMPT = re.compile(r"^ *>>? ", re.MULTILINE)
-MATRIX_CURE = (
-    "Write out the sums: Sum(A[i, j]*x[j], (j, 0, n-1)) is entry i of A*x, "
-    "and Sum(x[i]*A[i, j]*x[j], (j, 0, n-1), (i, 0, n-1)) is x'*A*x."
-)
 
 _UNSUPPORTED_STATEMENTS = {
     r"[Mm]aximi[sz]e\b|max:|max(_[a-z]|_\{[^}]*\})? ++(?![(=:*/^])": (

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from symcg.formulas.parsing.boilerplate import MATRIX_CURE
 from symcg.formulas.parsing.source import Source
 from symcg.formulas.parsing.tree import LocatedError, SyntaxNode
 from symcg.formulas.vocabulary import RAISED_BEFORE_BRACKET
@@ -30,15 +29,6 @@ def factors_of(product: SyntaxNode, source: Source) -> list[tuple[str, SyntaxNod
             factors.append((sign, part))
             sign = ""
     return factors
-
-
-def refuse_matrix(left: SyntaxNode, right: SyntaxNode, follows_row: bool) -> None:
-    """A capital before a vector, as in A*x or (x - c)'*Q*(x - c), is meant as a matrix."""
-    if left.kind == "name" and left.text[0].isupper() and (follows_row or right.kind == "name"):
-        raise LocatedError(
-            left.start,
-            f"matrix products are not read. {MATRIX_CURE} If {left.text} is one number, put it last.",
-        )
 
 
 def _power_of_function(left: SyntaxNode, right: SyntaxNode) -> SyntaxNode | None:

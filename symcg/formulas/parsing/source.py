@@ -2,6 +2,8 @@
 
 import re
 from bisect import bisect_left
+from collections.abc import Iterable
+from copy import copy
 
 from symcg.errors import InputError
 from symcg.formulas.parsing.boilerplate import PROMPT
@@ -10,6 +12,10 @@ from symcg.text.characters import tidy_with_origins
 
 _SIGN_OF_PRINT = re.compile("[²³⁴−₁₂]")
 _SIGN_OF_MATLAB = re.compile(r"@ *\(|[^\d.]\.[*/^]|\.\^|^ *function\b", re.MULTILINE)
+_SIGN_OF_LATEX = re.compile(r"\\(?:[A-Za-z]{2}|[|,;!{\[])|\A\s*\\\(|\$[^$]*\$")
+_ANY_COMMENT = re.compile(r"\(\*[\s\S]*?\*\)|%\{ *\n[\s\S]*?(?:%\}|\Z)|(?:[#%]|//|\.\.\. ).*")
+# An @ after an operand, unlike that of MATLAB's @(x).
+_MATRIX_PRODUCT = re.compile(r"(?:\b(?![Mm]inimi[sz]e\b|min\b|return\b)\w+|[)\]']) *@")
 # 2 × 10−3 or 10−5(x − 1), as a PDF pastes a power of ten.
 _FLATTENED_POWER = re.compile(r"[×·] *10−\d|(?<![\w.])10−\d+( *[(∑Σ]| +[^\W\d])")
 
@@ -23,15 +29,33 @@ class Source:
                 f"The formula has {len(typed):,} characters; the limit is {limits.FORMULA_LENGTH:,}. "
                 "Write repeated terms as a Sum, and pass tables of numbers as data."
             )
-        self._typed = re.sub("\r\n?", "\n", typed)
-        self.text, self._origins = tidy_with_origins(self._typed)
+        self.typed = re.sub("\r\n?", "\n", typed)
+        self.text, self._origins = tidy_with_origins(self.typed)
         if PROMPT.match(self.text):  # a pasted worksheet
             self.text = PROMPT.sub(lambda prompt: " " * len(prompt[0]), self.text)
         self.is_printed = bool(_SIGN_OF_PRINT.search(without_comments(typed)))
-        self.is_matlab = bool(_SIGN_OF_MATLAB.search(without_comments(self.text)))
+        code = without_comments(self.text)
+        self.is_matlab = bool(_SIGN_OF_MATLAB.search(_MATRIX_PRODUCT.sub("x*", code)))
+        self.names_numpy = bool(re.search(r"\b(np|numpy|jnp)\.", code))
+        self.is_latex = bool(_SIGN_OF_LATEX.search(_ANY_COMMENT.sub("", self.text)))
+
+    def rewritten(self, pieces: Iterable[tuple[str, int]]) -> "Source":
+        """The same formula in plain spelling. Each piece comes with the position in `text` that it is for."""
+        plain = copy(self)
+        characters = [(character, position) for text, position in pieces for character in text]
+        plain.text = "".join(character for character, _ in characters)
+        plain._origins = [*(self._origins[position] for _, position in characters), self._origins[-1]]
+        plain.is_matlab = plain.is_printed = False
+        return plain
+
+    def line_of(self, position: int) -> int:
+        """Counted from 0."""
+        return self.typed.count("\n", 0, self._origins[position])
 
     def refuse_flattened_powers(self) -> None:
-        code = re.sub(r"[#%].*", lambda comment: " " * len(comment[0]), self._typed)
+        if self.is_latex:
+            return
+        code = re.sub(r"[#%].*", lambda comment: " " * len(comment[0]), self.typed)
         if found := _FLATTENED_POWER.search(code):
             raise self.error(
                 bisect_left(self._origins, found.start()),
@@ -40,9 +64,9 @@ class Source:
 
     def error(self, position: int, message: str) -> InputError:
         offset = self._origins[min(position, len(self.text))]
-        *above, before = self._typed[:offset].split("\n")
-        after = self._typed[offset:].partition("\n")[0]
-        has_several_lines = above or "\n" in self._typed.strip()
+        *above, before = self.typed[:offset].split("\n")
+        after = self.typed[offset:].partition("\n")[0]
+        has_several_lines = above or "\n" in self.typed.strip()
         place = f"Line {len(above) + 1}, column" if has_several_lines else "Column"
         shown = "".join(c if c.isprintable() else " " for c in before[-50:] + after[:30])
         return InputError(f"{place} {len(before) + 1}: {message}\n  {shown}\n  {' ' * len(before[-50:])}^")

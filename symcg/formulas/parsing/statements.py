@@ -2,12 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from symcg.formulas.parsing.source import Source
 from symcg.formulas.parsing.tree import SyntaxNode
-from symcg.formulas.vocabulary import LENGTHS, SUMS
+from symcg.formulas.vocabulary import KEYWORDS, LENGTHS, SUMS
 
-Range = tuple[SyntaxNode, Sequence[SyntaxNode]]  # an index and its bounds
+
+class Range(NamedTuple):
+    """An index between its `bounds`, or names that run through the rows of an `array`."""
+
+    names: Sequence[str]
+    bounds: Sequence[SyntaxNode] = ()
+    array: SyntaxNode | None = None
 
 
 @dataclass(frozen=True)
@@ -94,18 +101,17 @@ def _names(source: Source, nodes: Sequence[SyntaxNode]) -> tuple[str, ...]:
 def ranges_of(node: SyntaxNode) -> list[Range]:
     """The index and the bounds of each range of a sum or product, in any spelling. Innermost first."""
     if node.kind == "big_operator":
-        return [(node.parts[1], (node.parts[2], node.parts[4]))]
+        return [Range([node.parts[1].text], (node.parts[2], node.parts[4]))]
     if node.kind != "call" or node.text not in SUMS:
         return []
     first, *rest = node.arguments
     if first.kind == "generator" and not rest:
-        loop = first.parts[2]
-        return [(first.parts[1], loop.arguments if loop.kind == "call" and loop.text == "range" else ())]
+        return [_range_of_loop(loop) for loop in reversed(first.parts[1:])]
     if len(rest) == 3 and rest[0].kind == "name":
-        return [(rest[0], rest[1:])]
+        return [Range([rest[0].text], rest[1:])]
     spans = [_index_and_bounds(part) for part in rest]
     if all(len(span) == 3 and span[0].kind == "name" for span in spans):
-        return [(span[0], span[1:]) for span in spans]
+        return [Range([span[0].text], span[1:]) for span in spans]
     return []
 
 
@@ -114,3 +120,26 @@ def _index_and_bounds(argument: SyntaxNode) -> Sequence[SyntaxNode]:
     if argument.kind == "limit":
         return argument.parts
     return argument.arguments if argument.kind == "group" else ()
+
+
+def _range_of_loop(loop: SyntaxNode) -> Range:
+    *_, targets, values = loop.parts
+    names = [name.text for name in targets.parts]
+    if values.kind == "call" and values.text == "range":
+        return Range(names, values.arguments)
+    return Range(names, array=values)
+
+
+def keyword_of(argument: SyntaxNode) -> str | None:
+    """The axis of axis=0."""
+    is_keyword = argument.kind == "equation" and argument.parts[0].kind == "name"
+    return argument.parts[0].text if is_keyword and argument.parts[0].text in KEYWORDS else None
+
+
+def subscripted(node: SyntaxNode) -> tuple[SyntaxNode, list[SyntaxNode]]:
+    """What has the indices, and all of them: A[i][j] gives A, and i and j."""
+    indices: list[SyntaxNode] = []
+    while node.kind == "subscript":
+        indices[:0] = node.arguments
+        node = node.parts[0]
+    return node, indices

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from symcg.errors import InputError
-from symcg.formulas.parsing.boilerplate import MATRIX_CURE, PREAMBLE, unsupported_statement
+from symcg.formulas.parsing.boilerplate import PREAMBLE, unsupported_statement
 from symcg.formulas.parsing.source import Source, without_comments
 from symcg.text import limits
 
@@ -24,7 +24,7 @@ class Token(NamedTuple):
 _SIGNS = {
     "PLUS": "+",
     "MINUS": "-",
-    "TIMES": "* .*",
+    "TIMES": "* .* ⊙ ∘ ·",
     "OVER": "/ ./ //",
     "PERCENT": "%",
     "POWER": "^ ** .^",
@@ -55,14 +55,16 @@ _TOKEN = re.compile(
     r"(?P<SKIP>[^\S\n]+|\#.*|\(\*[\s\S]*?\*\)"  # spaces and comments
     r"|(?:\.\.\.|\\)[^\S\n]*(?:%.*)?\n"  # a line that goes on
     r"|%\{ *\n(?:[\s\S]*?\n)?[ \t]*%\}|%\{ *\n[\s\S]*"  # MATLAB's block comment
-    r"|(?:sp|sympy|np|numpy|math)\.(?:linalg\.)?(?=[A-Za-z])"
+    r"|(?:sp|sympy|j?np|numpy|math|scipy|special)\.(?:linalg\.|special\.)?(?=[A-Za-z])"
     r"|::(?:float|numeric|realcons|algebraic)\b|end +proc\b"  # Maple
     r"|[.,](?=\s*\Z))"  # the punctuation of the sentence around it
     r"|(?P<LINE>\n)"
     r"|(?P<UNCLOSED>\(\*)"
     r"|(?P<ELLIPSIS>\.\.\.|\*\*\*)"
     r"|(?P<FORTRAN>[0-9]*(?:[0-9]\.|\.[0-9]+)[dD][+-]?[0-9]|[0-9]+[dD]0\b)"
-    r"|(?P<LATEX>\\[A-Za-z]{2}|\$(?=.*\$))"
+    r"|(?P<BACKSLASH>\\)"
+    r"|(?P<STRING>'(?:fro|nuc|all)'|\"\w+\")"
+    r"|(?P<METHOD>\.[a-z]\w+(?=[(\[]))"
     r"|(?P<NUMBER>(?:[0-9]+(?:_[0-9]{3})*(?:\.(?![.*/^'])[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     r"|(?P<AT>proc(?= *\())"
     r"|(?P<LOGARITHM>log\[(?:2|10)\])"
@@ -75,13 +77,15 @@ _REFUSED = {
     "UNCLOSED": "(* begins a comment that never ends. Add *), or remove the *.",
     "ELLIPSIS": "terms cannot be left out. Write them as Sum(term, (i, 1, n)).",
     "FORTRAN": "this may be Fortran's exponent or a factor. Write e for the exponent, or * before the name.",
-    "LATEX": "LaTeX is not read. Write the formula plainly, as in x1^2/2 + sin(x2).",
+    "BACKSLASH": "A\\b, the solution of a linear system, is not supported. For a small A, write inv(A)*b.",
 }
 _PROSE = re.compile(r"[^\W\d]{2,} +[^\W\d]{2,}|[^\W\d]{3,}(?![\w(\[])")
-_ENDS_OPERAND = {"NAME", "NUMBER", "CLOSE", "TRANSPOSE", "BAR_CLOSE"}
+OPENERS = {"OPEN", "CALL", "INDEX", "BELOW", "BIG", "BAR_OPEN"}
+CLOSERS = {"CLOSE", "BAR_CLOSE"}
+_ENDS_OPERAND = {"NAME", "NUMBER", "CLOSE", "TRANSPOSE", "BAR_CLOSE", "STRING"}
 _STARTS_OPERAND = {"NAME", "NUMBER", "OPEN", "ROOT", "BIG", "AT"}
 _CONDITIONS = {"Eq", "Ne", "Lt", "Le", "Gt", "Ge", "And", "Or", "Not"}
-_CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|", "‖": "‖", "∥": "∥"}
+_PARTNERS = {"(": ")", "[": "]", "{": "}", "|": "|", "‖": "‖", "∥": "∥"}
 
 
 @dataclass
@@ -93,6 +97,13 @@ class _Bracket:
 def tokenise(source: Source) -> list[Token]:
     source.refuse_flattened_powers()
     return _Scanner(source).scan()
+
+
+def _subscript_of_norm(text: str, start: int) -> Iterator[Token]:
+    """The _F of ‖A‖_F, as if it were in braces."""
+    yield Token("BELOW", "_{", start)
+    yield Token("NUMBER" if text[1].isdigit() else "NAME", text[1], start + 1)
+    yield Token("CLOSE", "}", start)
 
 
 class _Scanner:
@@ -129,7 +140,7 @@ class _Scanner:
             self._add(token)
         if not self.outermost:
             opener = self.brackets[-1].opener
-            closer = _CLOSERS[opener.text[-1]]
+            closer = _PARTNERS[opener.text[-1]]
             raise self.source.error(
                 opener.start, f"this {opener.text[-1]} is never closed. Add the missing {closer}."
             )
@@ -161,10 +172,10 @@ class _Scanner:
                 self.position += len(self._rest_of_line()) + 1  # a comment on a line that goes on
             elif kind in _REFUSED:
                 raise self.source.error(start, _REFUSED[kind])
-            elif found[0] == "@" and not self._starts_statement(start) and self.last in _ENDS_OPERAND:
-                raise self.source.error(
-                    start, f"@ is not read. For two vectors, write dot(u, v). {MATRIX_CURE}"
-                )
+            elif found[0] == "@" and self._continues_operand(start):
+                yield Token("TIMES", "@", start)
+            elif kind == "NAME" and self.last == "BAR_CLOSE" and re.fullmatch(r"_(F|\d)", found[0]):
+                yield from _subscript_of_norm(found[0], start)
             elif found[0] in ("%", "//") and self._is_comment(start, found[0]):
                 self.position += len(self._rest_of_line())
             elif kind == "LOGARITHM":
@@ -178,6 +189,9 @@ class _Scanner:
         if self.last == "END":
             return True
         return self.last in _ENDS_OPERAND and "\n" in self.text[self.tokens[-1].end : position]
+
+    def _continues_operand(self, position: int) -> bool:
+        return self.last in _ENDS_OPERAND and not (self.outermost and self._starts_statement(position))
 
     def _rest_of_line(self) -> str:
         end = self.text.find("\n", self.position)
@@ -204,23 +218,23 @@ class _Scanner:
 
     def _add(self, token: Token) -> None:
         bracket = self.brackets[-1]
-        touches_name = self.last == "NAME" and self.tokens[-1].end == token.start
+        touches_name = self.last in ("NAME", "METHOD") and self.tokens[-1].end == token.start
         if token.kind == "COLON" and self.outermost and self._colon_ends_statement():
             token = token._replace(kind="END")  # Maple's silent end of a statement
         elif token.kind in ("BAR", "NORM"):
             token = self._bar(token)
-        elif token.text == "(" and self.last == "NAME" and not self._ends_big_sum_bounds():
+        elif token.text == "(" and self.last in ("NAME", "METHOD") and not self._ends_big_sum_bounds():
             token = token._replace(kind="CALL")
         elif token.text == "[" and (touches_name or self.last == "CLOSE" and self._follows_subscript(token)):
             token = token._replace(kind="INDEX")
         elif token.text in ("lambda", "function") and self.last in ("END", "EQUALS") and self._names_follow():
             token = token._replace(kind=token.text.upper())
 
-        if token.kind in ("OPEN", "CALL", "INDEX", "BELOW", "BIG", "BAR_OPEN"):
+        if token.kind in OPENERS:
             self.brackets.append(_Bracket(token))
             if len(self.brackets) > limits.NESTING + 1:
                 raise self.source.too_deep(token.start)
-        elif token.kind in ("CLOSE", "BAR_CLOSE"):
+        elif token.kind in CLOSERS:
             self._close(token)
         elif token.kind == "RELATION" or token.text in _CONDITIONS:
             bracket.has_condition = True
@@ -262,7 +276,7 @@ class _Scanner:
             raise self.source.error(token.start, f"this {token.text} closes nothing. Remove it, or open it.")
         closed = self.brackets.pop()
         self._closed = closed.opener
-        if (wanted := _CLOSERS[closed.opener.text[-1]]) != token.text:
+        if (wanted := _PARTNERS[closed.opener.text[-1]]) != token.text:
             raise self.source.error(
                 token.start, f"{wanted} is due here, not {token.text}. Match the brackets."
             )

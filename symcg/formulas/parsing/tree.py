@@ -54,10 +54,47 @@ class _Builder(lark.Transformer):
             child if isinstance(child, SyntaxNode) else SyntaxNode(child.type, child.start_pos, str(child))
             for child in children
         )
-        if kind in ("name", "number"):
+        if kind == "method":
+            return _method_as_call(*parts)
+        if kind == "subscript" and parts[0].kind == "bars":
+            return _norm_as_call(*parts)
+        if kind in ("name", "number", "string"):
             return SyntaxNode(kind, parts[0].start, parts[0].text)
         depth = max(part.depth for part in parts) + (kind != "arguments")
         return SyntaxNode(kind, parts[0].start, parts[0].text if kind == "call" else "", parts, depth)
+
+
+def _call(name: str, start: int, bracket: SyntaxNode, arguments: Sequence[SyntaxNode]) -> SyntaxNode:
+    depth = max(argument.depth for argument in arguments)
+    listed = SyntaxNode("arguments", start, "", tuple(arguments), depth)
+    return SyntaxNode("call", start, name, (SyntaxNode("NAME", start, name), bracket, listed), depth + 1)
+
+
+def _method_as_call(
+    owner: SyntaxNode, method: SyntaxNode, bracket: SyntaxNode, rest: SyntaxNode | None = None
+) -> SyntaxNode:
+    """A.sum(axis=0) is sum(A, axis=0), and A.shape[0] is shape(A, 0)."""
+    marked = SyntaxNode("METHOD", bracket.start)
+    return _call(method.text[1:], owner.start, marked, [owner, *(rest.parts if rest else ())])
+
+
+def _norm_as_call(bars: SyntaxNode, bracket: SyntaxNode, subscript: SyntaxNode) -> SyntaxNode:
+    """‖A‖_F is norm(A, 'fro'), and ||x||_1 is norm(x, 1)."""
+    orders = [
+        SyntaxNode("string", order.start, "'fro'") if order.text == "F" else order
+        for order in subscript.parts
+    ]
+    return _call("norm", bars.start, bracket, [inside_bars(bars), *orders])
+
+
+def is_norm(node: SyntaxNode) -> bool:
+    """‖v‖, or ||v|| as a keyboard has it."""
+    return node.kind == "bars" and (node.parts[0].text != "|" or node.parts[1].kind == "bars")
+
+
+def inside_bars(node: SyntaxNode) -> SyntaxNode:
+    bar, inner = node.parts
+    return inner.parts[1] if bar.text == "|" and inner.kind == "bars" else inner
 
 
 @cache

@@ -7,7 +7,7 @@ import sympy as sp
 from symcg.errors import InputError
 from symcg.formulas.parsing.statements import Statement
 from symcg.formulas.parsing.tree import LocatedError, SyntaxNode
-from symcg.formulas.translation.vectors import Scope, Value, entry_of
+from symcg.formulas.translation.arrays import Scope, Value, entry_of
 from symcg.formulas.vocabulary import check_count
 from symcg.text import limits
 
@@ -59,7 +59,7 @@ class Definitions:
             return scope[name]
         if name in self._values:
             self._unused.pop(name, None)
-            return self._counted(self._values[name])
+            return self.counted(self._values[name])
         if name in self._functions:
             raise InputError(f"{name} is a function. Give it its arguments in brackets.")
         if name in self._later:
@@ -78,9 +78,9 @@ class Definitions:
         del self._functions[name]  # so that it cannot call itself
         value = self._value(definition.body, dict(zip(formal, values, strict=True)))
         self._functions[name] = definition
-        return self._counted(value)
+        return self.counted(value)
 
-    def _counted(self, value: Value) -> Value:
+    def counted(self, value: Value) -> Value:
         """SymPy shares what a definition repeats, but walks it as a tree: so each use counts in full."""
         self.grow(self._tree_size(entry_of(value)))
         return value

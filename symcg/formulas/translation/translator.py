@@ -8,79 +8,52 @@ from sympy.logic.boolalg import Boolean
 
 from symcg.errors import InputError
 from symcg.formulas import expressions
-from symcg.formulas.names.roles import is_norm
-from symcg.formulas.parsing.products import factors_of, refuse_matrix
+from symcg.formulas.expressions import as_number, is_condition
+from symcg.formulas.names.extents import ANY
+from symcg.formulas.names.symbols import SymbolTable
+from symcg.formulas.parsing.products import factors_of
 from symcg.formulas.parsing.source import Source
-from symcg.formulas.parsing.statements import Statement, ranges_of
-from symcg.formulas.parsing.tree import LocatedError, SyntaxNode
+from symcg.formulas.parsing.statements import Statement, keyword_of, ranges_of, subscripted
+from symcg.formulas.parsing.tree import LocatedError, SyntaxNode, inside_bars, is_norm
+from symcg.formulas.translation import array_functions, operators
+from symcg.formulas.translation.arrays import Array, Arrays, Scope, Value, entry_of
 from symcg.formulas.translation.definitions import Definitions
+from symcg.formulas.translation.reads import Reads
+from symcg.formulas.translation.subscripts import colon_range
 from symcg.formulas.translation.sums import Sums
-from symcg.formulas.translation.vectors import Scope, Value, Vector, Vectors, entry_of
-from symcg.formulas.vocabulary import (
-    CALLABLE,
-    CONNECTIVES,
-    FUNCTIONS,
-    RELATIONS,
-    SUMS,
-    VECTOR_FUNCTIONS,
-    check_count,
-    compare,
-)
+from symcg.formulas.vocabulary import CONNECTIVES, FUNCTIONS, RELATIONS, SUMS, check_count, compare
 
 _MISPLACED = {
     "equation": "= is not expected here. Write a range as i = 1..n, and a comparison with ==.",
     "limit": "a range belongs in a sum, as in add(term, i = 1..n).",
     "generator": "a loop belongs in a sum, as in sum(term for i in range(n)).",
+    "string": "text in quotes is only an option, as in norm(A, 'fro').",
 }
-
-
-def _is_condition(value: Value) -> bool:
-    return isinstance(value, Boolean) and not isinstance(value, sp.Expr)
-
-
-def _as_number(value: sp.Basic) -> sp.Expr:
-    """A condition counts as 1 or 0, as in MATLAB's (x > 0)*x."""
-    return expressions.piecewise([(sp.S.One, value), (sp.S.Zero, sp.true)]) if _is_condition(value) else value
-
-
-def _ends_in_symbol(factors: Sequence[Value]) -> bool:
-    return bool(factors) and isinstance(factors[-1], sp.Symbol)
+# These repeat their argument's entry, so their results count towards the limit on a formula's size.
+_REPEATING = ("det", "logdet", "inv", "cross", "diff")
 
 
 class Translator:
-    """`symbol` gives the meaning of names that the formula does not define. `whole` is the vector."""
+    """A method for each kind of node. Each gives a number, a condition, or an Array of either."""
 
-    def __init__(
-        self,
-        source: Source,
-        symbol: Callable[[str], sp.Basic],
-        vectors: Vectors,
-        whole: sp.IndexedBase | None,
-    ) -> None:
+    def __init__(self, source: Source, symbols: SymbolTable, arrays: Arrays) -> None:
         self._source = source
-        self._symbol = symbol
-        self._vectors = vectors
-        self._whole = whole
-        self._definitions = Definitions(symbol, self._value)
-        self._sums = Sums(source, self._scalar)
+        self._symbols = symbols
+        self._arrays = arrays
+        self._definitions = Definitions(symbols, self._value)
+        self._sums = Sums(source, symbols, arrays, self._numeric, self._scalar)
+        self._reads = Reads(
+            symbols, arrays, self._value, self._ends, lambda size: self._definitions.lookup(size, {})
+        )
 
-    def objective(self, statements: Sequence[Statement]) -> sp.Expr:
-        *definitions, last = statements
+    def translate(self, definitions: Sequence[Statement], formulas: Sequence[SyntaxNode]) -> list[Value]:
         try:
             self._definitions.define(definitions)
-            value = self._value(last.body, {})
+            values = [self._arrays.as_number(self._value(formula, {})) for formula in formulas]
             self._definitions.refuse_unused()
         except LocatedError as located:
             raise self._source.error(*located.args) from None
-        if isinstance(value, Vector) or _is_condition(value):
-            found = "a vector" if isinstance(value, Vector) else "a condition"
-            cure = (
-                "Sum it, or give each vector an index"
-                if isinstance(value, Vector)
-                else "Leave constraints out"
-            )
-            raise self._source.error(last.body.start, f"the objective is {found}, not a number. {cure}.")
-        return value
+        return values
 
     def _value(self, node: SyntaxNode, scope: Scope) -> Value:
         try:
@@ -91,35 +64,30 @@ class Translator:
         except InputError as error:
             raise LocatedError(node.start, str(error)) from None
 
-    def _numbers(self, operation: Callable[..., sp.Basic], values: Sequence[Value]) -> Value:
-        return self._vectors.each(lambda *entries: operation(*map(_as_number, entries)), values)
+    def _numeric(self, node: SyntaxNode, scope: Scope) -> Value:
+        """The value, with 1 and 0 for conditions."""
+        value = self._value(node, scope)
+        return replace(value, entry=as_number(value.entry)) if isinstance(value, Array) else as_number(value)
 
     def _apply(self, operation: Callable[..., sp.Basic], nodes: Sequence[SyntaxNode], scope: Scope) -> Value:
-        return self._numbers(operation, [self._value(node, scope) for node in nodes])
+        return self._arrays.entrywise(operation, [self._numeric(node, scope) for node in nodes])
 
     def _scalar(self, node: SyntaxNode, scope: Scope) -> sp.Expr:
-        value = self._value(node, scope)
-        if isinstance(value, Vector):
+        value = self._numeric(node, scope)
+        if isinstance(value, Array):
             raise LocatedError(node.start, "this is a vector, where one number is needed. Give it an index.")
-        return _as_number(value)
+        return value
 
     def _number(self, node: SyntaxNode, scope: Scope) -> Value:
         return expressions.number(node.text)
 
     def _name(self, node: SyntaxNode, scope: Scope) -> Value:
+        if self._source.is_latex and node.text == "end":  # the size of 1 or I
+            return ANY
         value = self._definitions.lookup(node.text, scope)
-        if not isinstance(value, sp.IndexedBase):
-            return value
-        if value != self._whole and len(value.shape or ()) != 1:
-            raise InputError(f"the array {node.text} needs an index or a range here, as in {node.text}(1:n).")
-        return Vector(value[self._vectors.position], self._extent(value))
-
-    def _extent(self, array: sp.IndexedBase) -> sp.Expr:
-        if array.shape is not None and len(array.shape) == 1:
-            return array.shape[0]
-        if array != self._whole:
-            raise InputError(f"the length of {array} is not known here. Give both ends of its range.")
-        return self._definitions.lookup("n", {})
+        if isinstance(value, Array):
+            return replace(value, name=node.text)
+        return self._reads.whole(value) if isinstance(value, sp.IndexedBase) else value
 
     def _group(self, node: SyntaxNode, scope: Scope) -> Value:
         if len(node.arguments) > 1:
@@ -145,67 +113,46 @@ class Translator:
         return self._apply(total, node.parts[::2], scope)
 
     def _product(self, node: SyntaxNode, scope: Scope) -> Value:
-        factors: list[Value] = []
-        vector: Vector | None = None  # the last one among the factors
-        before = node
+        product = operators.Product(self._arrays)
         for sign, operand in factors_of(node, self._source):
-            value = self._value(operand, scope)
-            if isinstance(value, Vector) and sign in ("*", "") and _ends_in_symbol(factors):
-                refuse_matrix(before, operand, follows_row=vector is not None and vector.transposed)
-            before = operand
-            if sign in ("/", "./"):
-                if isinstance(value, Vector) and sign == "/" and self._source.is_matlab:
-                    raise LocatedError(operand.start, "/ cannot divide by a vector. Write ./ instead.")
-                value = self._numbers(lambda entry: expressions.power(entry, sp.S.NegativeOne), [value])
-            if sign in ("%", "//"):
-                operation = FUNCTIONS["mod"].build if sign == "%" else _floor_quotient
-                value, factors = (
-                    self._numbers(operation, [self._numbers(expressions.multiply, factors), value]),
-                    [],
-                )
-            elif vector and isinstance(value, Vector) and sign in ("*", ""):
-                if vector.transposed and not value.transposed:
-                    value = self._vectors.dot(self._numbers(expressions.multiply, factors), value)
-                    factors, vector = [], None
-                elif self._source.is_matlab or value.transposed or self._vectors.base:
-                    raise LocatedError(operand.start, "* between vectors is unclear. Write .* or dot(u, v).")
-            factors.append(value)
-            vector = value if isinstance(value, Vector) else vector
-        return self._numbers(expressions.multiply, factors)
+            value = self._numeric(operand, scope)
+            try:
+                product.include(sign, value)
+            except InputError as error:
+                raise LocatedError(operand.start, str(error)) from None
+        return product.result()
 
     def _power(self, node: SyntaxNode, scope: Scope) -> Value:
         base, sign, exponent = node.parts
         inner = exponent
         while inner.kind == "signed":
             inner = inner.parts[1]
-        if inner.kind == "power" and (
-            self._source.is_matlab or self._vectors.base and "[" not in self._source.text
-        ):
+        may_be_matlab = self._source.is_matlab or (self._arrays.base and "[" not in self._source.text)
+        if inner.kind == "power" and may_be_matlab:
             raise InputError("a^b^c is (a^b)^c in MATLAB, but a^(b^c) elsewhere. Add brackets.")
-        values = [self._value(base, scope)]
-        if isinstance(values[0], Vector) and exponent.kind == "name" and exponent.text == "T":
-            return replace(values[0], transposed=not values[0].transposed)
-        values.append(self._value(exponent, scope))
-        if sign.text == "^" and self._source.is_matlab and any(isinstance(value, Vector) for value in values):
-            raise InputError("^ does not apply to a vector. Write .^ instead, or give the vector an index.")
-        return self._numbers(expressions.power, values)
+        value = self._numeric(base, scope)
+        if exponent.kind == "name" and exponent.text == "T" and not self._source.is_latex:
+            if not self._symbols.is_declared("T"):
+                self._arrays.question(value, "alone")
+            if isinstance(value, Array):
+                return value.transposed()
+        result = operators.power(self._arrays, value, sign.text, self._numeric(exponent, scope))
+        is_matrix_power = self._source.is_latex and isinstance(value, Array) and value.rank == 2
+        return self._definitions.counted(result) if is_matrix_power else result
 
     def _root(self, node: SyntaxNode, scope: Scope) -> Value:
         return self._apply(FUNCTIONS["sqrt"].build, node.parts[1:], scope)
 
     def _bars(self, node: SyntaxNode, scope: Scope) -> Value:
-        inner = node.parts[1]
+        value = self._numeric(inside_bars(node), scope)
         if is_norm(node):
-            return self._vectors.norm(
-                self._value(inner.parts[1] if node.parts[0].text == "|" else inner, scope)
-            )
-        return self._apply(FUNCTIONS["abs"].build, [inner], scope)
+            return array_functions.call(self._arrays, "norm", [value], {})
+        if self._source.is_latex and isinstance(value, Array):
+            raise InputError("bars around an array may be a norm or a determinant. Write \\|x\\| or \\det.")
+        return self._arrays.entrywise(FUNCTIONS["abs"].build, [value])
 
     def _transpose(self, node: SyntaxNode, scope: Scope) -> Value:
-        value = self._value(node.parts[0], scope)
-        if not isinstance(value, Vector):
-            raise InputError("' transposes a vector, and this is none. Give data its range, as in c(1:n)'.")
-        return replace(value, transposed=not value.transposed)
+        return self._arrays.require(self._value(node.parts[0], scope), "a transpose").transposed()
 
     def _comparison(self, node: SyntaxNode, scope: Scope) -> Value:
         def chain(*sides: sp.Expr) -> sp.Basic:
@@ -218,12 +165,12 @@ class Translator:
         if node.kind == "equation":
             return self._apply(lambda *sides: compare("==", *sides), node.parts, scope)
         value = self._value(node, scope)
-        if not _is_condition(entry_of(value)):
+        if not is_condition(entry_of(value)):
             raise LocatedError(node.start, "a condition is needed here, such as x > 0 or True.")
         return value
 
     def _connect(self, connective: type[Boolean], nodes: Sequence[SyntaxNode], scope: Scope) -> Value:
-        return self._vectors.each(connective, [self._condition(node, scope) for node in nodes])
+        return self._arrays.entrywise(connective, [self._condition(node, scope) for node in nodes])
 
     def _conjunction(self, node: SyntaxNode, scope: Scope) -> Value:
         return self._connect(sp.And, node.parts, scope)
@@ -244,52 +191,43 @@ class Translator:
         return ends
 
     def _span(self, node: SyntaxNode, scope: Scope) -> Value:
-        return self._vectors.colon_range(self._ends(node, scope), scope.get("end"))
-
-    def _slice(self, array: sp.IndexedBase, node: SyntaxNode, scope: Scope) -> Value:
-        return self._vectors.python_slice(self._ends(node, scope), lambda: self._extent(array))
+        return colon_range(self._arrays, self._ends(node, scope))
 
     def _subscript(self, node: SyntaxNode, scope: Scope) -> Value:
-        indices = list(node.arguments)
-        while (node := node.parts[0]).kind == "subscript":
-            indices[:0] = node.arguments
-        if node.kind != "name":
-            raise InputError("only a name can have an index. To multiply, write * before the bracket.")
-        return self._read(node.text, indices, scope, sliced=True)
+        owner, indices = subscripted(node)
+        if owner.kind == "name":
+            named = self._definitions.lookup(owner.text, scope)
+            is_shapeless = isinstance(named, sp.IndexedBase) and named.shape is None
+            is_vector = isinstance(named, Array) and named.rank == 1 and not self._symbols.has_shapes
+            if is_shapeless or is_vector or owner is node.parts[0]:
+                return self._read(owner.text, indices, scope, is_round=False)
+        array = self._value(node.parts[0], scope)
+        if not isinstance(array, Array):
+            raise InputError("only an array can have an index. To multiply, write * before the bracket.")
+        return self._reads.indexed(array, node.arguments, scope, is_round=False)
 
-    def _read(self, name: str, indices: Sequence[SyntaxNode], scope: Scope, sliced: bool) -> Value:
+    def _read(self, name: str, indices: Sequence[SyntaxNode], scope: Scope, is_round: bool) -> Value:
         array = self._definitions.lookup(name, scope)
-        if isinstance(array, Vector) and self._whole is not None and array == self._name_of_whole():
-            array = self._whole
-        if not isinstance(array, sp.IndexedBase):
+        self._arrays.question(array, "alone")
+        if not isinstance(array, (Array, sp.IndexedBase)):
             raise InputError(
                 f"{name} is not an array, so it takes no index. To multiply, write {name}*(...)."
             )
-        if not sliced and (array == self._whole or len(array.shape or ()) == 1):
-            scope = {**scope, "end": self._extent(array)}
-        values = [
-            self._slice(array, index, scope) if sliced and index.kind == "span" else self._value(index, scope)
-            for index in indices
-        ]
-        if sum(isinstance(value, Vector) for value in values) > 1:
-            raise InputError("a block of a matrix is not read. Write a Sum over each index.")
-        if any(_is_condition(entry_of(value)) for value in values):
-            raise InputError("a condition cannot be an index. Use Piecewise.")
-        if array.shape is not None and len(array.shape) != len(values):
-            raise InputError(f"{name} takes {len(array.shape)} indices, not {len(values)}.")
-        return self._vectors.each(lambda *entries: sp.Indexed(array, *entries), values)
-
-    def _name_of_whole(self) -> Value:
-        return self._name(SyntaxNode("name", 0, str(self._whole)), {})
+        return self._reads.indexed(array, indices, scope, is_round)
 
     def _call(self, node: SyntaxNode, scope: Scope) -> Value:
         name, arguments = node.text, node.arguments
         if self._definitions.is_function(name):
             return self._definitions.call(name, arguments, scope)
-        if name not in CALLABLE or name in scope or self._is_array(name):
-            return self._read(name, arguments, scope, sliced=False)
+        if name in scope or not self._symbols.is_function(name):
+            return self._read(name, arguments, scope, is_round=True)
         if name in FUNCTIONS:
             build, fewest, most = FUNCTIONS[name]
+            if fewest == 2 < most and (len(arguments) == 1 or keyword_of(arguments[-1])):
+                raise InputError(
+                    f"{name} takes at least 2 arguments: the {name} of an array's entries is not supported. "
+                    "logsumexp is a smooth maximum."
+                )
             check_count(name, arguments, fewest, most)
             return self._apply(build, arguments, scope)
         if name in RELATIONS:
@@ -298,35 +236,36 @@ class Translator:
         if name in CONNECTIVES:
             check_count(name, arguments, 1, 1 if name == "Not" else len(arguments))
             return self._connect(CONNECTIVES[name], arguments, scope)
-        if name in SUMS:
-            return self._repeated(SUMS[name], node, scope)
-        if name in VECTOR_FUNCTIONS:
-            return self._vectors.call(
-                name, [self._numbers(lambda v: v, [self._value(a, scope)]) for a in arguments]
-            )
+        if ranges := ranges_of(node):
+            return self._sums.over(SUMS[name], arguments[0], ranges, scope)
         if name == "range":
             raise InputError(_MISPLACED["generator"])
-        return self._piecewise(arguments, scope)
+        if name == "where":
+            check_count(name, arguments, 3, 3)
+        if name in ("Piecewise", "piecewise", "where"):
+            return self._piecewise(arguments, scope)
+        return self._array_function(name, arguments, scope)
 
-    def _is_array(self, name: str) -> bool:
-        try:
-            return isinstance(self._symbol(name), sp.IndexedBase)
-        except InputError:
-            return False
+    def _array_function(self, name: str, arguments: Sequence[SyntaxNode], scope: Scope) -> Value:
+        def option(node: SyntaxNode) -> array_functions.Argument:
+            if node.kind.lower() == "string":
+                return node.text[1:-1]
+            return self._value(node, scope) if node.text in ("True", "False") else self._numeric(node, scope)
+
+        values = [option(node) for node in arguments if not keyword_of(node)]
+        keywords = {keyword: option(node.parts[1]) for node in arguments if (keyword := keyword_of(node))}
+        # MATLAB needs sum(sum(A)) for what sum(A) is here.
+        is_repeated = name in ("sum", "prod", "mean") and [(a.kind, a.text) for a in arguments] == [
+            ("call", name)
+        ]
+        if is_repeated and isinstance(values[0], sp.Expr):
+            return values[0]
+        result = array_functions.call(self._arrays, name, values, keywords)
+        return self._definitions.counted(result) if name in _REPEATING else result
 
     def _big_operator(self, node: SyntaxNode, scope: Scope) -> Value:
-        return self._repeated(sp.Sum if node.parts[0].text.startswith("Σ") else sp.Product, node, scope)
-
-    def _repeated(self, kind: type[sp.Expr], node: SyntaxNode, scope: Scope) -> Value:
-        ranges = ranges_of(node)
-        body = node.parts[-1] if node.kind == "big_operator" else node.arguments[0]
-        if not ranges:
-            if len(node.arguments) > 1:
-                raise InputError(
-                    f"write {node.text}(term, (i, first, last)) or {node.text}(term, i = first..last)."
-                )
-            return self._vectors.reduce(kind, self._apply(lambda entry: entry, [body], scope))
-        return self._sums.over(kind, body, ranges, scope)
+        kind = sp.Sum if node.parts[0].text.startswith("Σ") else sp.Product
+        return self._sums.over(kind, node.parts[-1], ranges_of(node), scope)
 
     def _piecewise(self, arguments: Sequence[SyntaxNode], scope: Scope) -> Value:
         if all(argument.kind == "group" and len(argument.arguments) == 2 for argument in arguments):
@@ -341,13 +280,9 @@ class Translator:
             for value, test in pairs
             for part in (self._value(value, scope), self._condition(test, scope))
         ]
-        return self._vectors.each(
+        return self._arrays.entrywise(
             lambda *parts: expressions.piecewise(
-                list(zip(map(_as_number, parts[::2]), parts[1::2], strict=True))
+                list(zip(map(as_number, parts[::2]), parts[1::2], strict=True))
             ),
             values + otherwise,
         )
-
-
-def _floor_quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
-    return FUNCTIONS["floor"].build(FUNCTIONS["Rational"].build(top, bottom))
