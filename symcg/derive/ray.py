@@ -65,6 +65,27 @@ def classify(root: Node) -> Ray:
     return Ray("general", root, 1)
 
 
+def adds_even_powers(root: Node) -> bool:
+    """Whether `root` adds up even powers, with weights that are not plainly negative.
+
+    Then the lowest point of a ray is a safe step. Elsewhere it may lie where f falls without bound, far from
+    the local minimum that was wanted. A wrong answer changes the path of a solve, not what success means.
+    """
+    bounded: dict[Node, bool] = {}
+    for node in walk([root], lambda node: not node.active):
+        if not node.active:
+            bounded[node] = not arithmetic.is_negated(node)
+        elif node.op == "add":
+            bounded[node] = all(bounded[term] for term in node.args if term.active)
+        elif node.op == "mul" and node.args[0] is node.args[1]:
+            bounded[node] = True
+        elif node.op in ("mul", "ordered_mul", "divide", "scale"):
+            bounded[node] = not arithmetic.is_negated(node) and all(bounded[factor] for factor in node.args)
+        else:
+            bounded[node] = node.op in ("sum", "product") and bounded[node.args[3]]
+    return bounded[root]
+
+
 def _peel(node: Node) -> tuple[Node, Node] | None:
     """The one argument of a monotone operation, with 1 if it increases and -1 if it decreases."""
     moving = [arg for arg in node.args if arg.active]

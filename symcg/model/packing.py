@@ -14,7 +14,7 @@ from symcg.text.names import advice
 Shapes = Mapping[str, tuple[int, ...]]  # of each unknown in order, and () for a number
 
 
-def is_by_name(given: Any, shapes: Shapes) -> bool:
+def is_by_name(given: Any, shapes: Mapping[str, tuple[Any, ...]]) -> bool:
     """Whether `given` is a mapping, or a pandas Series whose labels are meant as names of unknowns."""
     if isinstance(given, Mapping):
         return True
@@ -73,6 +73,6 @@ def unpack(flat: NDArray[np.float64], shapes: Shapes) -> dict[str, Any]:
     start = 0
     for name, shape in shapes.items():
         stop = start + math.prod(shape)
-        named[name] = flat[start:stop].reshape(shape) if shape else float(flat[start])
+        named[name] = flat[start:stop].reshape(shape) if shape else flat.item(start)
         start = stop
     return named

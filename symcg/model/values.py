@@ -75,6 +75,16 @@ def solve_size(form: Node, length: int, sizes: dict[str, int]) -> None:
             sizes[unknown[0].data] = _size(unknown[0].data, int(value), positive=unknown[0].op == "extent")
 
 
+def sizes_told_by(program: Program, start: Any) -> dict[str, int]:
+    """The sizes that follow from the shapes in a start by name."""
+    shapes = {packing.name_of(key): real_array(value, "The start").shape for key, value in start.items()}
+    sizes: dict[str, int] = {}
+    for unknown in program.layout.unknowns:
+        for form, length in zip(unknown.shape, shapes.get(unknown.name, ()), strict=False):
+            solve_size(form, length, sizes)
+    return sizes
+
+
 def bind(
     program: Program, given: Mapping[str, Any], defaults: Mapping[str, Any], length: int | None = None
 ) -> Values:

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from symcg.derive.ray import Ray
+from symcg.derive.ray import Ray, adds_even_powers
 from symcg.derive.sparsity import is_linear_in_its_sums, second_order_pattern
 from symcg.graph import integers
 from symcg.graph.nodes import Array, Node, leaves
@@ -68,6 +68,10 @@ class Analysis:
     def has_products(self) -> bool:
         stages = [stage for plan in self.plans for stage in (*plan.arrays, *plan.blocks)]
         return any(stage.inner for stage in (*stages, *self.storage.tables.values()))
+
+    @cached_property
+    def adds_even_powers(self) -> bool:
+        return adds_even_powers(self.root)
 
     @cached_property
     def is_wide(self) -> bool:

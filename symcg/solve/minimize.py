@@ -7,14 +7,13 @@ from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any, Never, TypeVar
 
-import numpy as np
-
 from symcg.errors import InputError
-from symcg.solve.functions import Function, real_vector, refuse_start
+from symcg.solve.functions import Function
 from symcg.solve.loop import Loop, bind, build_jobs
 from symcg.solve.options import read_algorithm, read_limits, read_time_limit
 from symcg.solve.policy import traits_of
 from symcg.solve.run import Progress, run
+from symcg.solve.start import target_and_start
 from symcg.solve.watchers import History, Watcher, watch_with
 
 if TYPE_CHECKING:
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
 
     from symcg.methods.method import Method
 
-_DOUBLE = np.dtype(np.float64)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _loops: dict[tuple[Any, ...], Loop] = {}
 
@@ -154,7 +152,7 @@ def solve(
     """`minimize` without SciPy: the result is a plain dict. `progress` is called ten times a second."""
     if unknown:
         refuse_unknown(unknown)
-    target, start = _target_and_start(objective, x0, jac, args)
+    target, start = target_and_start(objective, x0, jac, args)
     pauses = bool(callback is not None or history or audit is not None)
     traits = traits_of(target)
     choices = (method, line_search, restart, accelerate, precondition, first_step, traits.kind)
@@ -213,36 +211,6 @@ def _new_loop(target: Any, choices: tuple[Any, ...], limits: tuple[Any, ...], pa
     with suppress(TypeError):
         _loops[choices, limits, pauses] = loop
     return loop
-
-
-def _target_and_start(objective: Any, x0: Any, jac: Any, args: Any) -> tuple[Any, np.ndarray]:
-    start = x0
-    ready = type(x0) is np.ndarray and x0.dtype is _DOUBLE and x0.ndim == 1 and x0.flags.carray
-    if x0 is not None and not ready:
-        start = real_vector(x0, "x0")
-    if not hasattr(objective, "_binding"):
-        if not hasattr(objective, "compile_for"):
-            function = Function(objective, jac, args)
-            if start is None or not start.size:
-                raise InputError("A plain function has no standard start. Pass x0, with at least one entry.")
-            if not np.isfinite(start).all():
-                raise refuse_start(start)
-            return function, start
-        objective = objective.compile() if start is None else objective.compile_for(start.size)
-    if jac is not None or type(args) is not tuple or args:
-        raise InputError(
-            "jac and args are for plain functions. Leave them out: a Problem derives its gradient."
-        )
-    if start is None:
-        start = objective.start
-        if start is None:
-            raise InputError("This problem has no standard start. Pass x0.")
-        start = real_vector(start, "The standard start")
-    if start.size != objective.size:
-        raise InputError(
-            f"x0 has {start.size} entries, but the problem has {objective.size} variables. Give one for each."
-        )
-    return objective, start
 
 
 def refuse_unknown(options: Mapping[str, Any]) -> None:

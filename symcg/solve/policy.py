@@ -4,7 +4,6 @@ What it decides while the solve runs is in csrc/solver/policy.c, which exported 
 """
 
 import math
-from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 # What is being minimised. A fit reads far more data than it has variables.
@@ -50,7 +49,7 @@ def traits_of(target: Any) -> Traits:
     if binding is None:
         return _OF_A_FUNCTION
     if "traits" not in binding.memo:
-        squares = _is_sum_of_squares(target.problem)
+        squares = binding.analysis.adds_even_powers
         binding.memo["traits"] = Traits(_kind(binding, squares), squares)
     return binding.memo["traits"]
 
@@ -66,27 +65,3 @@ def _kind(binding: Any, is_sum_of_squares: bool) -> Kind:
         return "fit"
     # On other polynomials an exact step costs a sweep whatever the method, and CG best detects unboundedness.
     return "least squares" if ray.degree == 2 and is_sum_of_squares else "formula"
-
-
-@lru_cache(maxsize=16)  # a Problem that is minimised directly gets a new evaluator each time
-def _is_sum_of_squares(problem: Any) -> bool:
-    """Whether the objective adds up even powers, with weights that are not plainly negative.
-
-    Then the lowest point of a ray is a safe step. Elsewhere it may lie where f falls without bound, far from
-    the local minimum that was wanted. A wrong answer changes the path of a solve, not what success means.
-    """
-    variables = problem.variables
-    symbols = set(variables) if isinstance(variables, list | tuple) else {variables.label}
-    return _bounded(problem.objective, symbols)
-
-
-def _bounded(term: Any, variables: set[Any]) -> bool:
-    if term.is_Add:
-        return all(_bounded(part, variables) for part in term.args if part.free_symbols & variables)
-    if term.is_Pow and term.exp.is_even:
-        return True
-    if term.is_Mul:
-        return all(_bounded(factor, variables) for factor in term.args)
-    if hasattr(term, "limits"):
-        return _bounded(term.function, variables)
-    return not (term.free_symbols & variables or term.is_negative)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import SymcgError
+from symcg.model.packing import unpack
 from symcg.native.library import ffi
 from symcg.solve import workspace
 from symcg.solve.constants import names
@@ -92,5 +93,7 @@ def run(
             raise refuse_start(start)
         reason = REASONS[names("symcg_outcome")[report.outcome]]
     result = describe(loop, report, reason, x, g)
+    if binding is not None:
+        result["variables"] = unpack(x, binding.values.shapes)
     workspace.give_back(binding, space)
     return result
