@@ -18,7 +18,7 @@ from symcg.formulas.names.declarations import Declarations, read_declarations
 from symcg.formulas.names.indexing import warn_of_unused_first_entry, with_shape
 from symcg.formulas.parsing.equations import split_sides
 from symcg.formulas.parsing.source import Source
-from symcg.formulas.parsing.statements import Statement
+from symcg.formulas.parsing.statements import Statement, listed
 from symcg.formulas.translation.arrays import Array, Value, entry_of
 from symcg.formulas.vocabulary import CALLABLE
 from symcg.text.characters import shorten, tidy
@@ -56,13 +56,15 @@ class Formula(Names):
             >>> guess.for_values({"y": [1, 2], "tau": 2}).objective
             Sum((-a/tau + y[i])**2, (i, 0, m - 1))
         """
-        given = [each for each in self.parameters if each.name in values]
-        shapes = {each.name: np.shape(values[each.name]) for each in given}
+        given = {each.name: each for each in self.parameters if each.name in values}
+        try:
+            shapes = {name: np.shape(values[name]) for name in given}
+        except ValueError:  # rows of unequal length, which binding refuses by name
+            return self
         ranks = {name: sum(extent != 1 for extent in shape) for name, shape in shapes.items()}
-        expected = {each.name: getattr(each, "shape", ()) for each in given}
-        if not any(ranks.values()) or all(
-            shape is None or len(shape) == ranks[name] for name, shape in expected.items()
-        ):
+        guesses = {name: getattr(each, "shape", ()) for name, each in given.items()}
+        agrees = all(shape is None or len(shape) == ranks[name] for name, shape in guesses.items())
+        if agrees or not any(ranks.values()):
             return self
         revised = self.read_again(shapes=shapes)
         return self if revised == self else revised
@@ -141,7 +143,7 @@ def read_formulas(
 
     Args:
         texts: A list of formulas, in which each may use the definitions of those before it. Or one text, in
-            which the last statement and all that define nothing are the formulas.
+            which the last statement and all that define nothing are the formulas. [f, g] stands for two.
         variables, parameters, shapes: As for `read_formula`.
 
     Returns:
@@ -161,7 +163,8 @@ def read_formulas(
         last = dict(zip(texts_of, statements, strict=True))
         if len(last) < len(pieces):
             raise InputError("One of the formulas is empty. Write it, or leave it out.")
-        return [each for each in statements if each.name is None or each in last.values()]
+        chosen = [each for each in statements if each.name is None or each in last.values()]
+        return [replace(each, body=body) for each in chosen for body in listed(each.body)]
 
     with _refusals(source):
         analysis = analyse(
@@ -282,14 +285,18 @@ def _names(
     if not names:
         raise InputError("The formula has no variables. Write one in x, y, ... or in x[i].")
     variables = [translation.symbol(name) for name in names]
+    is_alone = len(names) == 1
+    # In papers, n is as often the number of samples.
+    prefers_n = is_alone and not (roles.has_matrices or analysis.source.is_latex)
     for place, array in enumerate(variables):
         if isinstance(array, sp.IndexedBase) and array.shape is None:
-            variables[place] = with_shape(array, expression, translation.base or 0, is_alone=len(names) == 1)
+            base = translation.base or 0
+            variables[place] = with_shape(array, expression, base, is_alone=is_alone, prefers_n=prefers_n)
             if has_boundary and any(extent.is_number for extent in variables[place].shape or ()):
                 raise InputError(
                     f"It is unclear where {array} ends and its boundary begins. Declare its shape."
                 )
-            if not translation.base and not has_boundary:
+            if base == 0 and not has_boundary:
                 warn_of_unused_first_entry(array, expression)
     parameters = tuple(map(translation.symbol, roles.declarations.parameters))
     is_one_array = len(variables) == 1 and isinstance(variables[0], sp.IndexedBase)

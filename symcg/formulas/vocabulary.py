@@ -100,7 +100,7 @@ _UNRESERVED_SPELLINGS = {
     "betaln": Function(_log_beta, 2, 2),
     "binomial nchoosek comb binom": _plain(sp.binomial, 2, 2),
     "LambertW lambertw": _plain(sp.LambertW),
-    "logaddexp": Function(lambda left, right: _log(add(exp(left), exp(right))), 2, 2),
+    "logaddexp": Function(lambda *terms: _log(add(*map(exp, terms))), 2, 2),
     "softplus": Function(lambda value: _log(add(sp.S.One, exp(value)))),
     "sigmoid expit": Function(lambda value: _quotient(sp.S.One, add(sp.S.One, exp(-value)))),
     "square": Function(lambda value: power(value, sp.Integer(2))),

@@ -126,7 +126,8 @@ def _plain_at(text: str, position: int) -> tuple[str, int]:
             index = _compatible(run[0])
             # In x₁x₂ the name ends with its subscript.
             gap = " " if _compatible(text[run.end() : run.end() + 1]).isalpha() else ""
-            return index + gap if index.isdigit() else f"_{{{index}}}", run.end()
+            is_in_name = index.isdigit() and text[position - 1 : position] not in ("‖", "∥", "|")
+            return index + gap if is_in_name else f"_{{{index}}}", run.end()
     return _compatible(character), position + 1
 
 

@@ -59,6 +59,7 @@ CASES = {
     "sum((S - mean(S, axis=1, keepdims=True))**3)": ((v.S - v.S.mean(1, keepdims=True)) ** 3).sum(),
     "sum((S - mean(S, 1)).^3) + sum(S, 'all')": ((v.S - v.S.mean(0)) ** 3).sum() + v.S.sum(),
     "b @ logsumexp(A@W, axis=1) + logsumexp(x)": v.b @ logsumexp(v.A @ v.W, axis=1) + logsumexp(v.x),
+    "‖Ax − b‖₂² + sum(np.ones((n, k)) .* W)": norm(v.A @ v.x - v.b) ** 2 + v.W.sum(),
     "‖W‖_F^2 + ||x - 1||_1 + np.linalg.norm(S)": norm(v.W) ** 2 + norm(v.x - 1, 1) + norm(v.S),
     "norm(W(:) - 1, 1) + S(:)'*Q(:) + d'*vecnorm(W, 2, 2)": (
         abs(v.W - 1).sum() + np.vdot(v.S, v.Q) + v.d @ norm(v.W, axis=1)

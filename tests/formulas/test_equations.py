@@ -51,7 +51,13 @@ def test_bad_equations(text, message):
 
 
 @pytest.mark.parametrize(
-    "texts", [["r = u*v\nr + v  # first", "g = sin(r)"], "r = u*v; r + v; sin(r)", ["u*v + v", r"\sin(uv)"]]
+    "texts",
+    [
+        ["r = u*v\nr + v  # first", "g = sin(r)"],
+        "r = u*v; r + v; sin(r)",
+        "[u*v + v, sin(u*v)]",
+        ["u*v + v", r"\sin(uv)"],
+    ],
 )
 def test_formulas_share_their_variables(texts):
     formulas = read_formulas(texts)

@@ -143,6 +143,7 @@ def test_latex_in_a_comment_changes_nothing():
         (r"$x^23$", "operator is missing"),
         (r"1/2\pi x", "may mean"),
         (r"\sin x (1 - x)", "where the argument"),
+        (r"\log x y", "where the argument"),
         (r"x + \max_i x_i", "max over an index"),
         (r"\begin{pmatrix} x \end{pmatrix}", "pmatrix} is not supported"),
         (r"f = x \\ = \sqrt{x^2}", "chain of equations"),
@@ -152,3 +153,8 @@ def test_latex_in_a_comment_changes_nothing():
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
         read_formula(text)
+
+
+def test_a_vector_is_as_long_as_its_own_sum():
+    formula = read_formula(r"\sum_{i=1}^n \Big(\sum_{j=1}^d X_{ij} w_j - y_i\Big)^2", parameters=["X", "y"])
+    assert str(formula.variables.shape) == "(d,)"

@@ -114,6 +114,10 @@ def test_vector_spellings(text, base, expected):
         ("Piecewise((x, 0 ≤ x ≤ 1), (y, True))", Piecewise((x, (x >= 0) & (x <= 1)), (y, True))),
         ("x*add(1/k, k = 1..3) + y*Product(k, (k, 2, 1))", 11 * x / 6 + y),
         ("x² + xy² + log[10](y)", x**2 + x * y**2 + log(y) / log(10)),
+        (
+            "logsumexp([x, y, 2*a]) + logsumexp(x, a)",
+            log(exp(x) + exp(y) + exp(2 * a)) + log(exp(x) + exp(a)),
+        ),
         ("(x > 0)*x", Piecewise((1, x > 0), (0, True)) * x),
         ("Rational(1, 3)*log(x, 2) + arctan(y, x)", log(x) / log(2) / 3 + sp.atan2(y, x)),
     ],
@@ -351,7 +355,7 @@ def random_expression(rng, depth):
     return rng.choice(choices)()
 
 
-@pytest.mark.parametrize("printer", [sp.sstr, sp.maple_code, sp.octave_code])
+@pytest.mark.parametrize("printer", [sp.sstr, sp.maple_code, sp.octave_code, lambda e: f"${sp.latex(e)}$"])
 def test_what_sympy_prints_in_each_language_reads_back(printer):
     rng = random.Random(1)
     for _ in range(40):

@@ -24,6 +24,7 @@ _GREEK_NAMES = (
 )
 _GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
 _GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items()}
+GREEK_LETTERS = {*_GREEK, *_GREEK.values()}
 _ENVIRONMENTS = "equation|align|aligned|flalign|gather|gathered|multline|multlined|split"
 _ENVIRONMENTS += "|eqnarray|displaymath|math|subequations|dmath"
 _SIZES = r"left|right|mleft|mright|middle|[bB]igg?[lrm]?"

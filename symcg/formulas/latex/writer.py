@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from symcg.errors import InputError
+from symcg.formulas.latex.lexer import GREEK_LETTERS
 from symcg.formulas.latex.ranges import Ranges, read_ranges
 from symcg.formulas.latex.scripts import (
     BIG_OPERATORS,
@@ -75,7 +76,7 @@ class Writer:
         return pieces
 
     def _check_side_by_side(self, operator: str, right: Atom) -> None:
-        if right.kind == "digit":
+        if right.kind == "digit" and not right.above:
             raise self._error(
                 right, r"an operator is missing before this number. Write \cdot, or add braces."
             )
@@ -241,14 +242,16 @@ class Writer:
         return self._scripted(pieces, group) if has_brackets else pieces
 
     def _bare_argument(self, function: Atom, pending: list[Atom]) -> Pieces:
-        r"""\sin 2\pi x \cos y: the argument reaches to the next operator or function."""
+        r"""\sin 2\pi x \cos y: the argument is one factor, after any numbers and Greek letters."""
         if not pending or pending[-1].is_sign(*_OPERATORS):
             raise self._error(function, f"{function.text} needs its argument, in brackets.")
-        pieces = self._factor(pending)
-        while pending and pending[-1].kind != "function" and not pending[-1].is_sign(*_OPERATORS):
-            if pending[-1].kind != "name":
+        pieces: Pieces = []
+        while True:
+            is_coefficient = pending[-1].kind == "digit" or pending[-1].text in GREEK_LETTERS
+            pieces += self._factor(pending)
+            if not (is_coefficient and pending and pending[-1].kind == "name"):
                 break
-            pieces += [("*", pending[-1].start), *self._factor(pending)]
+            pieces.append(("*", pending[-1].start))
         if pending and pending[-1].kind != "function" and not pending[-1].is_sign(*_OPERATORS.keys() - {"/"}):
             raise self._error(
                 pending[-1], f"it is unclear where the argument of {function.text} ends. Add brackets."

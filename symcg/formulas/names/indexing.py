@@ -59,10 +59,12 @@ def reads_entry_n(expression: sp.Basic) -> bool:
     )
 
 
-def with_shape(array: sp.IndexedBase, expression: sp.Basic, base: int, is_alone: bool) -> sp.IndexedBase:
-    """The array with a shape, where sums of fixed length or the sizes of a grid tell it.
+def with_shape(
+    array: sp.IndexedBase, expression: sp.Basic, base: int, *, is_alone: bool, prefers_n: bool
+) -> sp.IndexedBase:
+    """The array with a shape, where sums of fixed length or the sizes in their bounds tell it.
 
-    The model finds the length of an array that `is_alone` among the unknowns, if that is left open here.
+    The model finds the length of a vector that `is_alone` among the unknowns, if that is left open here.
     """
     reads = [(read, bounds) for read, bounds in _reads(expression) if read.base == array]
     if len({read.rank for read, _ in reads}) > 1:
@@ -79,7 +81,7 @@ def with_shape(array: sp.IndexedBase, expression: sp.Basic, base: int, is_alone:
         highest = [_upper_bound(index, bounds) for index, bounds in indices]
         if not sizes and all(value.is_Integer for value in highest):
             shape.append(max(max(highest) + 1 - base, 1))
-        elif len(sizes) == 1 and (rank > 1 or not is_alone) and all(size.is_Symbol for size in sizes):
+        elif len(sizes) == 1 and (rank > 1 or not prefers_n) and all(size.is_Symbol for size in sizes):
             shape.append(sizes.pop())
         elif rank == 1 and is_alone and _SIZE in free_symbols(expression):
             shape.append(_SIZE)
@@ -129,8 +131,10 @@ def _reads(expression: sp.Basic) -> Iterator[tuple[sp.Indexed, _Bounds]]:
 def _sizes_behind(index: sp.Expr, bounds: _Bounds) -> frozenset[sp.Basic]:
     """The sizes and the data in an index, and in the bounds of the sums that it runs with."""
     symbols = free_symbols(index)
-    ends = [end for symbol in symbols if symbol in bounds for end in bounds[symbol]]
-    return symbols.union(*map(free_symbols, ends)).difference(bounds)
+    for symbol, ends in reversed(bounds.items()):
+        if symbol in symbols:
+            symbols = (symbols - {symbol}).union(*map(free_symbols, ends))
+    return symbols
 
 
 def _upper_bound(index: sp.Expr, bounds: _Bounds) -> sp.Expr:

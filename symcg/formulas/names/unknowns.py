@@ -8,7 +8,7 @@ from symcg.formulas.names.roles import Roles
 from symcg.formulas.names.splitting import letters
 from symcg.formulas.names.usage import bare_names
 from symcg.formulas.parsing.source import Source
-from symcg.formulas.parsing.statements import keyword_of, ranges_of
+from symcg.formulas.parsing.statements import keyword_of, listed, ranges_of
 from symcg.formulas.parsing.tree import SyntaxNode, is_norm
 from symcg.formulas.vocabulary import CONSTANTS, SUMS, VECTOR_FUNCTIONS, is_only_a_function
 
@@ -69,7 +69,7 @@ class Unknowns:
 
     def _needs_a_vector(self, node: SyntaxNode) -> bool:
         if node.kind == "call" and self._roles.is_function(node.text) and not ranges_of(node):
-            arguments = [argument for argument in node.arguments if not keyword_of(argument)]
+            arguments = [each for given in node.arguments if not keyword_of(given) for each in listed(given)]
             return node.text in VECTOR_FUNCTIONS or (
                 node.text in (*SUMS, "logsumexp") and len(arguments) == 1
             )

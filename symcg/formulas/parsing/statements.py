@@ -143,3 +143,8 @@ def subscripted(node: SyntaxNode) -> tuple[SyntaxNode, list[SyntaxNode]]:
         indices[:0] = node.arguments
         node = node.parts[0]
     return node, indices
+
+
+def listed(node: SyntaxNode) -> Sequence[SyntaxNode]:
+    """The entries of [a, b] or (a, b). Any other node is its own only entry."""
+    return node.arguments if node.kind == "group" and len(node.arguments) > 1 else [node]

@@ -131,7 +131,7 @@ class _Call:
     def logsumexp(
         self, A: Argument, dimension: Any = None, *, axis: Any = None, keepdims: Any = None
     ) -> Value:
-        """Write logsumexp(A) or logsumexp(A, axis=1), and logaddexp(a, b) for two numbers."""
+        """Write logsumexp(A) or logsumexp(A, axis=1), or list numbers: logsumexp(a, b)."""
         return self._reduction(self._logsumexp, A, dimension=dimension, axis=axis, keepdims=keepdims)
 
     def _norms(self, order: Argument) -> Callable[[Array, _Axes], Value]:

@@ -72,6 +72,8 @@ class Reads:
             source = vector  # passed to a function, which may give it any number of indices
         written = [node for node in nodes if node.text not in NEW_AXIS or node.kind != "name"]
         rank = len(written) if source.shape is None else len(source.shape)
+        if rank == 0:
+            raise InputError(f"None needs the shape of {source}. Declare it, as in {source}[n].")
         if rank > 1 and len(nodes) == 1 and isinstance(source, sp.IndexedBase):
             source = self.whole(source)
             rank = source.rank

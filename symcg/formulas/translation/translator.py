@@ -13,7 +13,7 @@ from symcg.formulas.names.extents import ANY
 from symcg.formulas.names.symbols import SymbolTable
 from symcg.formulas.parsing.products import factors_of
 from symcg.formulas.parsing.source import Source
-from symcg.formulas.parsing.statements import Statement, keyword_of, ranges_of, subscripted
+from symcg.formulas.parsing.statements import Statement, keyword_of, listed, ranges_of, subscripted
 from symcg.formulas.parsing.tree import LocatedError, SyntaxNode, inside_bars, is_norm
 from symcg.formulas.translation import array_functions, operators
 from symcg.formulas.translation.arrays import Array, Arrays, Scope, Value, entry_of
@@ -31,6 +31,7 @@ _MISPLACED = {
 }
 # These repeat their argument's entry, so their results count towards the limit on a formula's size.
 _REPEATING = ("det", "logdet", "inv", "cross", "diff")
+_TAKE_A_LIST = ("ones", "zeros", "logsumexp")
 
 
 class Translator:
@@ -252,6 +253,8 @@ class Translator:
                 return node.text[1:-1]
             return self._value(node, scope) if node.text in ("True", "False") else self._numeric(node, scope)
 
+        if name in _TAKE_A_LIST and len(arguments) == 1:
+            arguments = listed(arguments[0])
         values = [option(node) for node in arguments if not keyword_of(node)]
         keywords = {keyword: option(node.parts[1]) for node in arguments if (keyword := keyword_of(node))}
         # MATLAB needs sum(sum(A)) for what sum(A) is here.
@@ -260,6 +263,8 @@ class Translator:
         ]
         if is_repeated and isinstance(values[0], sp.Expr):
             return values[0]
+        if name == "logsumexp" and len(values) > 1 and all(isinstance(each, sp.Expr) for each in values):
+            return FUNCTIONS["logaddexp"].build(*values)
         result = array_functions.call(self._arrays, name, values, keywords)
         return self._definitions.counted(result) if name in _REPEATING else result
 
