@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Never, TypeVar
 from symcg.errors import InputError
 from symcg.solve.functions import Function
 from symcg.solve.loop import Loop, bind, build_jobs
-from symcg.solve.options import read_algorithm, read_limits, read_time_limit
+from symcg.solve.options import read_algorithm, read_limits, read_time_limit, stops_unit_free
 from symcg.solve.policy import traits_of
 from symcg.solve.run import Progress, run
 from symcg.solve.start import target_and_start
@@ -40,7 +40,7 @@ def minimize(
     method: "str | Method" = "auto",
     line_search: str = "auto",
     *,
-    gtol: float = 1e-6,
+    gtol: float | None = None,
     norm: float | str = math.inf,
     maxiter: int | None = 10_000,
     maxfev: int | None = None,
@@ -65,7 +65,8 @@ def minimize(
         method: "auto", a name such as "bza(mu=3)", a typed formula, a Method, "lbfgs" or "newton-cg".
         line_search: "auto", "exact", "exact-first", "wolfe", "strong-wolfe", "approximate-wolfe" or
             "armijo", with optional values, as in "wolfe(rho=1e-4, sigma=0.8)".
-        gtol: The solve has converged once the gradient's norm is at most this.
+        gtol: The solve has converged once the gradient's norm is at most this. Without it, method="auto"
+            finds a minimum of a formula to working accuracy, in any units, and all else uses 1e-6.
         norm: Which norm: inf, 2, or any other number from 1 up.
         maxiter: The limit on iterations, or None for none.
         maxfev: The limit on sweeps of the objective, `nfev + nhev`.
@@ -131,7 +132,7 @@ def solve(
     method: "str | Method" = "auto",
     line_search: str = "auto",
     *,
-    gtol: float = 1e-6,
+    gtol: float | None = None,
     norm: float | str = math.inf,
     maxiter: int | None = 10_000,
     maxfev: int | None = None,
@@ -203,6 +204,7 @@ def prepare(
 def _new_loop(target: Any, choices: tuple[Any, ...], limits: tuple[Any, ...], pauses: bool) -> Loop:
     checked = read_limits(*limits)
     algorithm = read_algorithm(*choices)
+    checked["unit_free"] = stops_unit_free(choices[0], limits[0], choices[-1])
     if type(target) is not Function:
         target._binding.prebuild(*algorithm.kernels, also=build_jobs(algorithm))
     if len(_loops) > 1000:

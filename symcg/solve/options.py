@@ -34,6 +34,7 @@ _FIRST_STEPS: dict[str, dict[str, Fraction]] = {
     "shanno-phua": {"start": Fraction(0)},
     "same-decrease": {"start": Fraction(0)},
 }
+_USUAL_GTOL = 1e-6
 _UNLIMITED = 2**62
 _USUAL_PAIRS = Fraction(10)
 _MOST_PAIRS = 100  # as many as lbfgs.c has room for
@@ -98,8 +99,11 @@ def read_algorithm(
     )
 
 
-def read_limits(gtol: float, norm: float | str, maxiter: int | None, maxfev: int | None) -> dict[str, Any]:
+def read_limits(
+    gtol: float | None, norm: float | str, maxiter: int | None, maxfev: int | None
+) -> dict[str, Any]:
     """Check the options that say when to stop."""
+    gtol = _USUAL_GTOL if gtol is None else gtol
     power = math.inf if isinstance(norm, str) and norm.lower() in ("inf", "max") else norm
     if not (_is_number(gtol) and 0 <= gtol < math.inf):
         raise InputError(f"gtol must be a finite number, 0 or more, not {gtol!r}.")
@@ -111,6 +115,11 @@ def read_limits(gtol: float, norm: float | str, maxiter: int | None, maxfev: int
         "max_iterations": _count("maxiter", maxiter, 0),
         "max_evaluations": _count("maxfev", maxfev, 1),
     }
+
+
+def stops_unit_free(method: Any, gtol: float | None, kind: policy.Kind) -> bool:
+    """Whether to stop at a minimum to working accuracy, and not by the papers' test of the gradient."""
+    return gtol is None and kind != "function" and _native_name(method) == "auto"
 
 
 def read_time_limit(seconds: float) -> float:

@@ -44,7 +44,7 @@ def scipy_method(
     method: "str | Method" = "auto",
     line_search: str = "auto",
     *,
-    gtol: float = 1e-6,
+    gtol: float | None = None,
     norm: float | str = math.inf,
     maxiter: int | None = 10_000,
     maxfev: int | None = None,

@@ -47,6 +47,7 @@ typedef struct {
 
 typedef struct {
   double gtol, norm;
+  int unit_free; /* no gtol was given: seek a minimum to working accuracy, and gtol only if rounding allows */
   long max_iterations, max_evaluations;
 } symcg_stopping_settings;
 
