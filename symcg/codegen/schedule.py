@@ -160,6 +160,10 @@ class _Scheduler:
                     place = target.data[0]
                 else:
                     place = f"{self.array_name(target.data)}[{code(*position_of(target))}]"
+                if operator == "max":
+                    larger = self.text(value, uses).within(SUM)
+                    choice = f"{larger} > {place} ? {larger} : {place}"
+                    return {"kind": "assign", "target": place, "operator": "=", "value": choice}
                 return {"kind": "assign", "target": place, "operator": operator, "value": code(value)}
             case When(condition, body):
                 test = self.text(condition, uses, inline=True).code
@@ -202,8 +206,11 @@ class _Scheduler:
         if loop.independent:
             self.used.add("simd")
         declared = {statement.register for statement in loop.body if isinstance(statement, Declare)}
-        targets = [statement.target for statement in flatten(loop.body) if isinstance(statement, Assign)]
-        sums = [target.data[0] for target in targets if is_variable(target) and target not in declared]
+        reductions = {
+            step.target.data[0]: step.operator
+            for step in flatten(loop.body)
+            if isinstance(step, Assign) and is_variable(step.target) and step.target not in declared
+        }
         return {
             "kind": "loop",
             "index": name,
@@ -211,7 +218,8 @@ class _Scheduler:
             "stop": stop.within(SUM),
             "step": step,
             "independent": loop.independent,
-            "sums": list(dict.fromkeys(sums)),
+            "sums": [name for name, operator in reductions.items() if operator != "max"],
+            "maxima": [name for name, operator in reductions.items() if operator == "max"],
             "body": body,
         }
 

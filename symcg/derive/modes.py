@@ -35,6 +35,8 @@ def _along_direction(read: Node) -> Node:
 def _rate(leaf: Node) -> Node:
     if leaf.op == "load" and leaf.data.role == "variable":
         return _along_direction(leaf) if is_unknown(leaf) else ZERO
+    if leaf.op == "maximum":  # it serves only as a shift that cancels
+        return ZERO
     return part(leaf.args[0], leaf.data + 1) if leaf.op == "part" else part(leaf, 1)
 
 
@@ -50,7 +52,7 @@ class Value:
     components = 1
 
     def width(self, leaf: Node) -> int:
-        return self.components if leaf.active else 1
+        return self.components if leaf.active and leaf.op != "maximum" else 1
 
     def forward(self, body: Node) -> list[Node]:
         return [body]

@@ -53,6 +53,8 @@ OPERATIONS = {
     "select": Operation("real", ("truth", "real", "real")),
     "sum": _REDUCTION,
     "product": _REDUCTION,
+    "maximum": _REDUCTION,
+    "logsum": _REDUCTION,
     "scan": _REDUCTION,
     "prefix": Operation("real", ("real", "integer")),
 }

@@ -2,7 +2,7 @@
 
 from symcg.graph import integers
 from symcg.graph.conditions import TRUE
-from symcg.graph.nodes import Node, walk
+from symcg.graph.nodes import REDUCTIONS, Node, walk
 
 
 def listing(root: Node) -> list[str]:
@@ -30,7 +30,7 @@ def _text(node: Node, args: list[str]) -> str:
         case "load":
             guard = "" if node.args[0] is TRUE else f" if {args[0]}"
             return f"load {node.data.name}[{', '.join(args[1:])}]{guard}"
-        case "sum" | "product" | "scan":
+        case op if op in REDUCTIONS:
             return f"{node.op} of {args[3]} for {args[0]} from {args[1]} to {args[2]}"
         case "scale":
             return f"scale {node.data:.17g}, {args[0]}"

@@ -14,7 +14,9 @@ from typing import Any, Literal
 from weakref import WeakValueDictionary
 
 # These take (index, lower, upper, body). A scan keeps every partial result.
-REDUCTIONS = frozenset({"sum", "product", "scan"})
+REDUCTIONS = frozenset({"sum", "product", "maximum", "logsum", "scan"})
+# These keep their partial results in work arrays.
+RECURRENCES = frozenset({"product", "scan"})
 # Real values that differentiation does not look into.
 LEAVES = REDUCTIONS | {"load", "prefix", "carry", "part", "register", "total"}
 

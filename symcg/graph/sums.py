@@ -1,6 +1,8 @@
 """Sums and products in their cheapest form: unrolled if short, factored if they separate."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.arithmetic import ONE, ZERO
@@ -46,6 +48,25 @@ def sum_over(span: Range, body: Node) -> Node:
             inner_parts.setdefault(outer, []).append(inner)
     sums = [_times_sum(outer, span, arithmetic.add(inner)) for outer, inner in inner_parts.items()]
     return arithmetic.add([*sums, _with_reads_outside(span, arithmetic.add(mixed))])
+
+
+def log_sum_exp(span: Range, exponent: Node) -> Node:
+    """`log(Sum(exp(exponent)))`, in a form that neither overflows nor underflows."""
+    terms = _unrolled(span, exponent, arithmetic.constant(-math.inf))
+    if terms and integers.gap(span.upper, span.lower) is not None:
+        return reduce(partial(arithmetic.call, "logaddexp"), terms)
+    if exponent.free <= {span.index} and bool(span.lower.free) != bool(span.upper.free):
+        return reduction("logsum", span, exponent)  # a running total, which a shift of its own would undo
+    return shifted_log_sum_exp(span, exponent)
+
+
+def shifted_log_sum_exp(
+    span: Range, exponent: Node, build: Callable[[str, Range, Node], Node] = reduction
+) -> Node:
+    # Any shift near the largest exponent will do, and derivatives do not look into a floor.
+    shift = arithmetic.call("floor", build("maximum", span, exponent))
+    total = build("sum", span, arithmetic.call("exp", arithmetic.sub(exponent, shift)))
+    return arithmetic.add([shift, arithmetic.call("log", total)])
 
 
 def _with_reads_outside(span: Range, body: Node) -> Node:

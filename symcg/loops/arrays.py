@@ -31,6 +31,16 @@ def run_term(
             reverse(nests, level, stage, rows)
 
 
+def find_maximum(nests: Nests, term: Term, rows: Range, total: Node) -> None:
+    register, result = nests.new_maximum(nests.top)
+    with _blocks(nests, term, rows) as (level, rows):
+        for stage in term.blocks:
+            fill(nests, level, stage, rows)
+        with nests.loop(level, rows) as row:
+            nests.raise_to(row, register, term.body)
+    nests.top.body.append(Assign(total, result))
+
+
 @contextmanager
 def _blocks(nests: Nests, term: Term, rows: Range) -> Iterator[tuple[Level, Range]]:
     if term.block_rows is None:

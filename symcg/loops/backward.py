@@ -53,7 +53,7 @@ def moving_stages(sweeps: Sweeps) -> list[Stage]:
 
     def is_moving(stage: Stage) -> bool:
         result = stage.entry if isinstance(stage, ArrayStage) else stage.total
-        return result is None or result.active
+        return result is None or result.active and result.op != "maximum"
 
     return list(filter(is_moving, reversed(sweeps.plan.stages)))
 

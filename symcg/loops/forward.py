@@ -27,6 +27,8 @@ def compute(sweeps: Sweeps, stages: Sequence[Stage], wanted: range = range(0)) -
         for stage in level:
             if isinstance(stage, ArrayStage):
                 fill(sweeps, stage)
+            elif stage.total is not None and stage.total.op == "maximum":
+                _find_maximum(sweeps, stage.total, *stage.terms)
             else:
                 _add_terms(sweeps, stage, wanted)
                 _run_recurrence(sweeps, stage.total)
@@ -58,6 +60,13 @@ def _add_terms(sweeps: Sweeps, stage: TotalStage, wanted: range) -> None:
         arrays.run_term(kernel, term, sweeps.rows(term.span), totals, None)
         work = term_work(term, sweeps.mode.components, backwards=False)
         sweeps.run_range(kernel, "sums", term.span, work, blocks=term.blocks, step=term_step(term))
+
+
+def _find_maximum(sweeps: Sweeps, maximum: Node, term: Term) -> None:
+    """In one chunk, since the engine would add up the results of several."""
+    kernel = sweeps.kernel()
+    arrays.find_maximum(kernel, term, sweeps.rows(term.span), kernel.partial_sum(maximum, 0))
+    sweeps.run_range(kernel, "sums", term.span, ZERO, blocks=term.blocks)
 
 
 def _run_recurrence(sweeps: Sweeps, total: Node | None) -> None:

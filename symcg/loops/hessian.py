@@ -13,7 +13,7 @@ from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.arithmetic import ZERO
 from symcg.graph.conditions import TRUE
 from symcg.graph.nodes import Array, Node, range_of
-from symcg.loops.nests import Adjoint, Level, Nests, is_product
+from symcg.loops.nests import Adjoint, Level, Nests, is_nonlinear
 from symcg.loops.statements import Assign, Invoke, Loop, Statement, When, clear
 
 
@@ -68,7 +68,9 @@ class HessianNests(Nests):
 
     def numbering_of(self, level: Level, recurrence: Node) -> Node | None:
         return (
-            self._first_number(level, recurrence) if is_product(recurrence) else level.numbers.get(recurrence)
+            self._first_number(level, recurrence)
+            if is_nonlinear(recurrence)
+            else level.numbers.get(recurrence)
         )
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+import math
+import sys
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from symcg.derive.modes import Value, is_unknown, part
@@ -57,8 +60,25 @@ class Level:
         return level
 
 
-def is_product(recurrence: Node) -> bool:
-    return "product" in (recurrence.op, recurrence.data)
+class _Recurrence(NamedTuple):
+    start: Node
+    combine: Callable[[Node, Node], Node]
+
+
+_RECURRENCES = {
+    "sum": _Recurrence(ZERO, lambda carry, term: arithmetic.add([carry, term])),
+    "product": _Recurrence(ONE, arithmetic.mul),
+    "logsum": _Recurrence(arithmetic.constant(-math.inf), partial(arithmetic.call, "logaddexp")),
+}
+_LARGEST = arithmetic.constant(sys.float_info.max)
+
+
+def _kind(recurrence: Node) -> str:
+    return recurrence.data if recurrence.op == "scan" else recurrence.op
+
+
+def is_nonlinear(recurrence: Node) -> bool:
+    return _kind(recurrence) != "sum"
 
 
 class Nests:
@@ -143,7 +163,8 @@ class Nests:
             return self._scalars.entry(owner, component)
         home = level.home_of(owner)
         if leaf not in home.values:
-            registers = self.recur(home, owner) if is_product(owner) else self._inner_sum(home, owner)
+            compute = {"product": self.recur, "maximum": self._inner_maximum, "sum": self._inner_sum}
+            registers = compute[owner.op](home, owner)
             home.values.update({part(owner, k): register for k, register in enumerate(registers)})
         return home.values[leaf]
 
@@ -155,6 +176,21 @@ class Nests:
             self._accumulate(inner, body_of(total), registers)
         return [register or ZERO for register in registers]
 
+    def _inner_maximum(self, level: Level, maximum: Node) -> list[Node]:
+        register, result = self.new_maximum(level)
+        with self.loop(level, range_of(maximum)) as inner:
+            self.raise_to(inner, register, body_of(maximum))
+        return [result]
+
+    def new_maximum(self, level: Level) -> tuple[Node, Node]:
+        """A register for `raise_to`, and its last value, which is finite so that it can be subtracted."""
+        register = self._declare(level, "largest", arithmetic.negative(_LARGEST))
+        return register, arithmetic.select(conditions.compare("<", register, _LARGEST), register, _LARGEST)
+
+    def raise_to(self, level: Level, register: Node, body: Node) -> None:
+        (value,) = self.resolve(level, self.mode.forward(body)[:1])
+        level.body.append(Assign(register, value, "max"))
+
     def _accumulate(self, level: Level, body: Node, registers: Sequence[Node | None]) -> None:
         """Adds each component of `body` to its register, if it has one."""
         pairs = zip(registers, self.mode.forward(body), strict=False)
@@ -165,8 +201,7 @@ class Nests:
     def _recurrence(self, recurrence: Node) -> tuple[Node, Node, Node]:
         """The result so far, the next result, and the number of steps taken before this one."""
         carry, span = make("carry", (recurrence,)), range_of(recurrence)
-        both = (carry, body_of(recurrence))
-        step = arithmetic.mul(*both) if is_product(recurrence) else arithmetic.add(both)
+        step = _RECURRENCES[_kind(recurrence)].combine(carry, body_of(recurrence))
         return carry, step, integers.minus(span.index, span.lower)
 
     def recur(self, level: Level, recurrence: Node) -> list[Node]:
@@ -174,7 +209,7 @@ class Nests:
         carry, step, position = self._recurrence(recurrence)
         width = self.mode.width(recurrence)
         planes = [self.storage.plane(recurrence, str(k)) for k in range(width)]
-        first = [ONE if is_product(recurrence) else ZERO] + [ZERO] * (width - 1)
+        first = [_RECURRENCES[_kind(recurrence)].start] + [ZERO] * (width - 1)
         registers = [self._declare(level, "running", value) for value in first]
         for plane, value in zip(planes, first, strict=True):
             level.body.append(Assign(load(plane, [integers.whole(0)]), value, "="))
@@ -259,7 +294,7 @@ class Nests:
             registers = level.adjoints.pop(leaf)
             if leaf.op in ("load", "prefix"):
                 self._scatter(level, leaf, registers)
-            elif is_product(leaf):
+            elif leaf.op == "product":
                 self.resolve(level, [leaf])
                 self.unwind(level, leaf, registers)
             else:
@@ -281,7 +316,7 @@ class Nests:
                 inner.numbers[carry] = integers.plus(first_number, position)
             adjoint = Adjoint(weights, self.guard(weights, always=recurrence.op == "scan"))
             carried = self.reverse(inner, step, adjoint, first_number and integers.plus(first_number, after))
-            earlier = carried if is_product(recurrence) else weights
+            earlier = carried if is_nonlinear(recurrence) else weights
             inner.body += [Assign(r, weight, "=") for r, weight in zip(registers, earlier, strict=True)]
 
     def _step_weight(self, level: Level, recurrence: Node, k: int, from_later: Node, step: Node) -> Node:

@@ -131,7 +131,7 @@ def _side_by_side(loop: Loop, registers: Registers) -> list[Statement]:
 
 def _merged(body: Sequence[Statement]) -> list[Statement]:
     """The body of an independent loop, with one addition for each target."""
-    if not all(isinstance(step, Assign) for step in body):
+    if not all(isinstance(step, Assign) and step.operator == "+=" for step in body):
         return list(body)
     added: dict[Node, list[Node]] = {}
     for step in body:
@@ -182,15 +182,18 @@ def _sets_in_order(inner: Loop) -> bool:
     return any(isinstance(s, Assign) and s.operator == "=" and is_variable(s.target) for s in inner.body)
 
 
-def _may_turn(inner: Loop, rows: Loop) -> bool:
-    """Whether a costly inner loop could just as well be the outer one."""
+def _can_turn(inner: Loop, rows: Loop) -> bool:
+    """Whether an inner loop could just as well be the outer one."""
     has_fixed_ends = rows.index not in inner.start.free | inner.stop.free
     moving = [step for step in inner.body if isinstance(step, Assign) and rows.index in step.target.free]
-    can_turn = inner.independent and has_fixed_ends and is_independent(rows.index, moving)
-    return can_turn and any(
-        cost.own_cost(node) >= cost.TRANSCENDENTAL and inner.index in node.free
-        for node in walk(value for step in inner.body for value in expressions(step))
-    )
+    return inner.independent and has_fixed_ends and is_independent(rows.index, moving)
+
+
+def _may_turn(inner: Loop, rows: Loop) -> bool:
+    """Whether it can, and calls a function that is far slower outside a vector."""
+    nodes = walk(value for step in inner.body for value in expressions(step))
+    is_costly = any(cost.own_cost(node) >= cost.TRANSCENDENTAL and inner.index in node.free for node in nodes)
+    return is_costly and _can_turn(inner, rows)
 
 
 def _inner_phase(rows: Loop, registers: Registers) -> list[Statement]:
@@ -216,7 +219,7 @@ def _turned(rows: Loop, registers: Registers) -> list[Statement]:
         if isinstance(step, Declare):
             step = Assign(step.register, step.value, "=")
         if isinstance(plain, Loop) and isinstance(step, Loop):
-            if _may_turn(plain, rows):
+            if _can_turn(plain, rows):
                 body.append(_with_rows_inside(step, rows, registers))
                 continue
             step = with_changes(step, independent=is_independent(step.index, step.body))

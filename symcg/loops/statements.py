@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Literal
 
 from symcg.graph import integers
 from symcg.graph.nodes import Array, Node, make, walk
@@ -21,7 +22,7 @@ class Declare:
 class Assign:
     target: Node  # a register, or an entry of an array
     value: Node
-    operator: str = "+="
+    operator: Literal["+=", "=", "max"] = "+="
 
 
 @dataclass
@@ -125,7 +126,10 @@ def expressions(statement: Statement) -> Sequence[Node]:
         case Declare():
             return [statement.value]
         case Assign():
-            return [*position_of(statement.target), statement.value]
+            return [
+                *position_of(statement.target),
+                *[statement.value] * (2 if statement.operator == "max" else 1),
+            ]
         case Loop():
             return [
                 statement.start,

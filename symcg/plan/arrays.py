@@ -4,7 +4,6 @@ A value is stored if it is a matrix product or one of its operands, if a loop wo
 value of an index that it ignores, if it is wanted in several loops, or if it is a costly coefficient.
 """
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 
 from symcg.derive import ray
@@ -20,6 +19,7 @@ from symcg.plan.storage import Storage
 
 Ranges = tuple[Range, ...]
 
+_LOOPS = frozenset(["sum", "maximum"])
 _ARITHMETIC = frozenset(["call", "divide", "mul", "scale", "add", "select"])
 
 
@@ -32,22 +32,24 @@ class ArrayStages:
     def __init__(self, storage: Storage, loops: Iterable[tuple[Ranges, Node]], *, large_tables: bool) -> None:
         self._storage, self._large_tables = storage, large_tables
         self._found: dict[Hashable, ArrayStage] = {}
-        self._uses: Counter[Hashable] = Counter()
-        for ranges, body in loops:
-            self._count_sums(ranges, body)
+        self._homes: dict[Hashable, set[Hashable]] = {}  # the loops in which each inner sum would be computed
+        for number, (ranges, body) in enumerate(loops):
+            self._find_homes(ranges, body, (number,))
 
     @property
     def stages(self) -> list[ArrayStage]:
         """Each comes after those that it reads."""
         return list(self._found.values())
 
-    def _count_sums(self, ranges: Ranges, body: Node) -> None:
+    def _find_homes(self, ranges: Ranges, body: Node, path: tuple[Hashable, ...]) -> None:
+        """`path` tells each loop of `ranges` from any other over the same range."""
         for leaf in leaves(body):
-            if leaf.op == "sum" and leaf.free:
-                key = _key(_own_ranges(leaf, ranges), leaf)
-                self._uses[key] += 1
-                if self._uses[key] == 1:
-                    self._count_sums((*ranges, range_of(leaf)), body_of(leaf))
+            if leaf.op in _LOOPS and leaf.free:
+                own = _own_ranges(leaf, ranges)
+                homes = self._homes.setdefault(_key(own, leaf), set())
+                if not homes:
+                    self._find_homes((*ranges, range_of(leaf)), body_of(leaf), (*path, leaf))
+                homes.add((path[: ranges.index(own[-1]) + 1], leaf))
 
     def with_tables(self, ranges: Ranges, body: Node) -> Node:
         """For a piece. A grid's tables of one index are small, so even a division pays there."""
@@ -71,13 +73,13 @@ class ArrayStages:
                 continue
             if is_stored(node):
                 new[node] = self._stored(node, ranges)
-            elif node.op == "sum" and node.free:
+            elif node.op in _LOOPS and node.free:
                 inner = self.with_stages((*ranges, range_of(node)), body_of(node))
-                new[node] = make("sum", (*node.args[:3], inner))
+                new[node] = make(node.op, (*node.args[:3], inner))
         return replace([body], new)[0]
 
     def _is_worth_storing(self, node: Node, ranges: Ranges) -> bool:
-        if not node.free or node.op != "sum" and node.op not in _ARITHMETIC:
+        if not node.free or node.op not in _LOOPS | _ARITHMETIC:
             return False
         if self._fits_table(node, ranges) and _is_costly(node):
             return True
@@ -85,9 +87,11 @@ class ArrayStages:
         if not _is_rectangle(own):
             return False
         is_repeated = own != ranges[: len(own)]
-        if node.op != "sum":
+        if node.op not in _LOOPS:
             return is_repeated and len(own) == 1 and cost.cost([node]) >= cost.SLOW
-        return is_repeated or _product_in(node, own) is not None or self._uses[_key(own, node)] > 1
+        return (
+            is_repeated or _product_in(node, own) is not None or len(self._homes.get(_key(own, node), ())) > 1
+        )
 
     def _fits_table(self, node: Node, ranges: Ranges) -> bool:
         if node.active or not node.free or node.op != "sum" and node.op not in _ARITHMETIC:
@@ -126,8 +130,9 @@ class ArrayStages:
             plain = product.with_weight_outside(value) if product else value
             body = self._in_table(axes, plain) if is_table else self.with_stages(axes, plain, keep_root=True)
         name = f"table{len(self._storage.tables)}" if is_table else self._storage.stage_name()
+        has_derivatives = value.active and value.op != "maximum"
         degree = ray.degrees(value).get(value)
-        array = Array(name, _shape(axes) or (), "stage" if value.active else "work", degree)
+        array = Array(name, _shape(axes) or (), "stage" if has_derivatives else "work", degree)
         return ArrayStage(array, axes, _position(axes), body, inner)
 
     def _in_table(self, ranges: Ranges, body: Node) -> Node:

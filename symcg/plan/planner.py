@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from symcg.graph import arithmetic, integers
 from symcg.graph.arithmetic import ONE, ZERO
-from symcg.graph.nodes import REDUCTIONS, Node, Range, body_of, range_of, walk
+from symcg.graph.nodes import RECURRENCES, REDUCTIONS, Node, Range, body_of, range_of, walk
 from symcg.graph.rewriting import reindex
 from symcg.plan.arrays import ArrayStages
 from symcg.plan.blocking import block_terms
@@ -50,6 +50,8 @@ def _inner_totals(roots: Sequence[Node]) -> list[TotalStage]:
     for stage in stages:
         if stage.total is not None and stage.total.op == "sum":
             _add_sum(stage, ONE, stage.total)
+        elif stage.total is not None and stage.total.op == "maximum":
+            stage.terms.append(Term(range_of(stage.total), body_of(stage.total)))
     return stages
 
 
@@ -103,7 +105,7 @@ def _assign_levels(totals: Sequence[TotalStage], arrays: Sequence[ArrayStage]) -
 def _bodies(stage: Stage) -> list[Node]:
     if isinstance(stage, ArrayStage):
         return [stage.body]
-    if stage.total is not None and stage.total.op != "sum":
+    if stage.total is not None and stage.total.op in RECURRENCES:
         return [body_of(stage.total)]
     blocks = [block for term in stage.terms for block in term.blocks]
     return [part.body for parts in (stage.pieces, stage.terms, blocks) for part in parts]

@@ -1,7 +1,7 @@
 """Inner sums and products that are running totals, such as Sum(x[j], (j, 0, i)), computed in one pass."""
 
 from symcg.errors import InputError
-from symcg.graph import integers
+from symcg.graph import integers, sums
 from symcg.graph.nodes import REDUCTIONS, Node, Range, body_of, leaves, make, range_of
 from symcg.graph.rewriting import guard_loads, reindex, replace
 from symcg.plan.storage import Storage
@@ -19,10 +19,12 @@ def _scanned(reduction: Node, storage: Storage, outer: tuple[Range, ...]) -> Nod
     most = integers.bound(integers.count(span), outer, 1)
     longest = most and integers.round_down(most)
     has_one_moving_end = bool(span.lower.free) != bool(span.upper.free)
-    if longest and body.free <= {span.index} and has_one_moving_end:
+    if longest and body.free <= {span.index} and has_one_moving_end and reduction.op != "maximum":
         scan = storage.keep(_scan(reduction.op, span, body, longest), longest)
         return make("prefix", (scan, _steps_taken(span, outer)))
-    result = make(reduction.op, (*reduction.args[:3], body))
+    if reduction.op == "logsum":
+        return sums.shifted_log_sum_exp(span, body, _keeping_index)
+    result = _keeping_index(reduction.op, span, body)
     if reduction.op == "product":
         if longest is None:
             raise InputError(
@@ -31,6 +33,11 @@ def _scanned(reduction: Node, storage: Storage, outer: tuple[Range, ...]) -> Nod
             )
         return storage.keep(result, longest)
     return result
+
+
+def _keeping_index(op: str, span: Range, body: Node) -> Node:
+    """The loops around have their final names by now, and a new name might be one of theirs."""
+    return make(op, (span.index, span.lower, span.upper, body))
 
 
 def _scan(op: str, span: Range, body: Node, length: Node) -> Node:

@@ -58,9 +58,7 @@ class Term:
 
 @dataclass(eq=False)
 class TotalStage:
-    total: (
-        Node | None
-    )  # a sum, product or scan with no outer index. None: the sums that the objective adds up
+    total: Node | None  # a reduction with no outer index. None: the sums that the objective adds up
     sums: list[tuple[Range, Node]] = field(default_factory=list)  # whole; `pieces` and `terms` split them
     pieces: list[Piece] = field(default_factory=list)
     terms: list[Term] = field(default_factory=list)

@@ -67,7 +67,7 @@ def test_a_labelled_series_is_matched_by_name():
 @pytest.mark.parametrize(
     ("objective", "message"),
     [
-        (lambda: sp.Trace(A.T * B * W), r"B has shape \(m, r\) and W has shape \(n, r\)"),
+        (lambda: sp.Trace(B.T * W), r"B.T has shape \(r, m\) and W has shape \(n, r\)"),
         (lambda: A * W, r"shape \(m, r\), but a number"),
         (lambda: sp.Determinant(W.T * W), "determinant needs a fixed size"),
         (lambda: sp.Trace(sp.KroneckerProduct(W.T * W, W.T * W)), "KroneckerProduct is not supported"),
