@@ -91,8 +91,6 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         raise InputError(f"this exponent is beyond {limits.EXPONENT:,}, the limit. Rescale the formula.")
     if base.is_Number and (base.is_zero or base.is_infinite):
         return _checked(sp.Pow(base, exponent))
-    if base.is_Add and exponent.is_Integer and exponent > 1 and not base.is_number:
-        return sp.Pow(base, exponent, evaluate=False)  # SymPy would search at length, and change nothing
     factors = sp.Mul.make_args(base)
     scale = sp.Mul(*(factor for factor in factors if factor.is_number))
     if scale.is_finite and _bits(scale) * abs(float(exponent)) > _BITS:

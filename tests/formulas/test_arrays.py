@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import sympy as sp
-from formulas.literal import arrays_for, evaluate, read
+from formulas.literal import SIZES, arrays_for, evaluate, read
 from numpy.linalg import det, inv, norm
 from scipy.special import gammaln, logsumexp
 
-from symcg import InputError
+from symcg import InputError, Problem
 from symcg.formulas.reader import read_formula
 
 VARIABLES = "x[n] W[n,k] S[n,n] F[3,3] s"
@@ -79,6 +79,8 @@ CASES = {
     "Sum(Sum(W[I[e], l]*W[J[e], l], (l, 0, k-1))^2, (e, 0, p-1))": ((v.W[v.I] * v.W[v.J]).sum(1) ** 2).sum(),
     "Sum(norm(S[E[e, 0], :] - Q[E[e, 1]]), (e, 0, p-1))": norm(v.S[v.E[:, 0]] - v.Q[v.E[:, 1]], axis=1).sum(),
     "r = norm(S[i] - Q[j]); sum(r for i, j in E)": norm(v.S[v.E[:, 0]] - v.Q[v.E[:, 1]], axis=1).sum(),
+    "Sum(norm(W[I[k]]), (k, 0, p-1))": norm(v.W[v.I], axis=1).sum(),
+    "sum(norm(W[k])*x[n] for k, n in E)": norm(v.W[v.E[:, 0]], axis=1) @ v.x[v.E[:, 1]],
     "sum(dot(row, x)^2 for row in A)": norm(v.A @ v.x) ** 2,
     "norm(Sum(x[j]*A[:, j], (j, 0, n-1)) - b)": norm(v.A @ v.x - v.b),
     "Sum(x[i]^i, (i, 1, n)) + norm(x)": (v.x ** np.arange(1, 4)).sum() + norm(v.x),
@@ -166,6 +168,15 @@ def test_common_problems_take_one_line(text, variables, parameters, oracle):
     values = arrays_for(f"{variables} {parameters}")
     formula = read(text, variables, parameters)
     assert evaluate(formula, values) == pytest.approx(oracle(**values), rel=1e-10)
+
+
+@pytest.mark.parametrize(("text", "variables", "parameters", "oracle"), [WORKLOADS[k] for k in (1, 4, 8)])
+def test_compiled_values_are_those_of_numpy(text, variables, parameters, oracle):
+    unknowns, data = arrays_for(variables, seed=1), arrays_for(parameters)
+    problem = Problem.parse(text, variables, parameters)
+    evaluator = problem.compile(data | {size: SIZES[size] for size in problem.sizes})
+    flat = np.concatenate([np.ravel(value) for value in unknowns.values()])
+    assert evaluator.value(flat) == pytest.approx(oracle(**unknowns, **data))
 
 
 def test_a_chain_that_ends_in_a_vector_forms_no_matrix():
@@ -257,6 +268,7 @@ def from_values(text, values, variables=None):
         ("norm(S - Q, 'fro') + sum(diff(S, axis=0)**2)", "Q", None, "S[n,n]"),
         ("norm(W*W' - Q, 'fro')^2 + sum(A*W)", "Q A", ["W[n,k]"], "W[n,k]"),
         ("sum((x[I] - x[J])^2) + norm(x)", "I J", None, "x[n]"),
+        (r"\sum_{n=1}^m (b_n - A_n^\top x)^2 + b^\top b", "A b", None, "x[n]"),
         ("det(s.*G) + trace(G)", "G", None, "s"),
     ],
 )

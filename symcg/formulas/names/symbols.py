@@ -43,6 +43,8 @@ class SymbolTable:
         self.has_unknown_array = bool(unknowns.vector or unknowns.indexed or any(ranks.values()))
         self._integers = roles.sizes | self.indices | roles.in_subscripts
         self._integers |= {"n"} if self.has_unknown_array else set()
+        # The sizes that sums over whole arrays may run to.
+        self.sizes = roles.declarations.sizes | ({"n"} if self.has_unknown_array else set())
         self._constants = CONSTANTS.keys() - roles.declared - (set() if unknowns.is_euler else {"e"})
         self.vector = None if unknowns.vector is None else self(unknowns.vector)
 

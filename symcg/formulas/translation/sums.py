@@ -124,7 +124,9 @@ class Sums:
         value = value_in({**scope, **named})
         # A definition may use the names of the loop that it serves.
         in_definitions = {
-            sp.Symbol(name, integer=True): each for name, each in named.items() if not isinstance(each, Array)
+            sp.Symbol(name, integer=True): each
+            for name, each in named.items()
+            if not isinstance(each, Array) and name not in self._symbols.sizes
         }
         term = expressions.substitute(entry_of(value), in_definitions)
         arrays.has_used_base = True
@@ -135,9 +137,11 @@ class Sums:
         return _with_entry(value, total)
 
     def _fresh_index(self, name: str, scope: Scope, avoids_text: bool = False) -> sp.Symbol:
-        """An index that does not capture one in the arguments of the function being written out."""
+        """An index that captures no size, and no index in the arguments of the function being written out."""
         held = [entry_of(value) for value in scope.values()]
         taken = {symbol.name for value in held for symbol in expressions.free_symbols(value)}
+        if self._symbols.has_shapes or self._source.is_latex:
+            taken |= self._symbols.sizes
         fresh = name
         while fresh in taken or ((avoids_text or fresh != name) and fresh in self._source.text):
             fresh += "_"
