@@ -34,6 +34,7 @@ CASES = {
     "dot(x, Q*d) + A.dot(x).dot(b) + vdot(S, Q)": v.x @ v.Q @ v.d + v.A @ v.x @ v.b + np.vdot(v.S, v.Q),
     "x'*diag(d)*Q*diag(x)*d + sum(diag(Q*S))": (v.x * v.d) @ v.Q @ (v.x * v.d) + np.trace(v.Q @ v.S),
     "norm(W'*W - eye(k), 'fro') + sum(diag(x) .* Q)": norm(v.W.T @ v.W - np.eye(2)) + v.x @ np.diag(v.Q),
+    "sum(Q*diag(x) .* S) + norm(x + 1j*d)": (v.Q * v.x * v.S).sum() + norm(v.x + 1j * v.d),
     "ones(1, m)*A*x + sum((1:n)' .* x)": (v.A @ v.x).sum() + np.arange(1, 4) @ v.x,
     "np.arange(n) @ x": np.arange(3) @ v.x,
     # Entry by entry, and broadcasting
@@ -305,3 +306,8 @@ def test_values_correct_a_reading_that_had_no_shapes():
     guess = read_formula("norm(A*x - b)^2 + a", parameters=["A", "b", "a"])
     assert guess.for_values({"A": 2, "b": 1, "a": 0}) is guess
     assert evaluate(guess.for_values(VALUES), VALUES) == pytest.approx(norm(v.A @ v.x - v.b) ** 2 + v.a)
+
+
+def test_a_sum_over_the_rows_of_data_names_their_number():
+    formula = from_values("Sum(dot(A[i], x)^2, (i, 0, N-1))/N", "A")
+    assert str(formula.parameters[0].shape) == "(N, n)"

@@ -100,6 +100,7 @@ PARAMETERS = "A[m,n] B[m,k] Q[n,n] b[m] d[n] E[p,2] lambda x_0[n]"
             r"\sum_{i \ne j} Q_{ij} + \sum_{i=1}^n x_i \sum_{\substack{j=1 \\ j \neq i}}^n d_j",
             "sum(Q) - tr(Q) + sum(x)*sum(d) - x'*d",
         ),
+        (r"\sum_{1 < i < n} x_i + \sum_{i=1}^n \prod_{j \ne i} x_j", "x(2) + prod(x)*sum(1./x)"),
         (r"\sum_{(i,j) \in E} \|W_i - W_j\|^2 x_i", "sum(norm(W[i] - W[j])^2*x[i] for i, j in E)"),
         (r"\sum_{i \in [m]} r_i^2, \qquad r_i = A_{i\cdot} x - b_i", "norm(A*x - b)^2"),
         (r"\hat{x} = \underset{x \in \mathbb{R}^n}{\arg\min} \sum_{i=1,\dots,n} x^{(i)}", "sum(x)"),
