@@ -1,9 +1,10 @@
 /* The product kernel: a library of its own, built only for problems that hold a matrix product.
  *
  * It runs on the caller's thread, on one block of rows at a time, so it can stand between the entrywise loops
- * of a sweep. A BLAS would bring threads of its own, and pack both operands, which skinny products do not
- * repay. Here only `right` is packed, into panels a few vectors wide, and a tile of `out` stays in registers.
+ * of a sweep. A BLAS would bring threads of its own, and copy both operands, which skinny products do not
+ * repay. Here `right` is cut into panels a few vectors wide, and a tile of `out` stays in registers.
  */
+#include <stdint.h>
 #include <string.h>
 
 #include "runtime/library.h"
@@ -20,12 +21,23 @@ enum { LANES = 2, WIDE_TILE_ROWS = 4, NARROW_TILE_ROWS = 6 };
 #endif
 
 enum {
-  MOST_VECTORS = 3,   /* across a tile. With its rows, that fills the registers */
-  PANEL_DEPTH = 160,  /* so that a panel stays in the first-level cache */
-  ROWS_PER_PASS = 384 /* so that their part of `left` stays in the second */
+  MOST_VECTORS = 3,    /* across a tile. With its rows, that fills the registers */
+  PANEL_DEPTH = 256,   /* so that a panel stays in the first-level cache */
+  ROWS_PER_PASS = 192, /* so that their part of `left` stays in the second */
+  ROWS_TO_REPAY_PACKING = 32
 };
 
 typedef double vector __attribute__((vector_size(LANES * sizeof(double))));
+
+/* Inlined with constant `rows` and `vectors`, the loops over them unroll into registers. */
+#define UNROLLED static inline __attribute__((always_inline))
+
+/* Left alone, gcc reads a vector from memory again for each row that it multiplies. */
+#if defined __AVX__
+#define KEEP_IN_REGISTER(v) __asm__("" : "+v"(v))
+#else
+#define KEEP_IN_REGISTER(v) (void)(v)
+#endif
 
 static long least(long a, long b) { return a < b ? a : b; }
 
@@ -34,72 +46,117 @@ typedef struct {
   long first_row, last_row, first_column, columns, first_step, steps;
 } section;
 
-static void pack_panel(const symcg_product *p, const section *s, int vectors, vector *panel) {
-  const long along = p->right.row_stride, across = p->right.column_stride, width = vectors * LANES;
+/* A section's part of `right`. Its last vector ends with its last column, and so may overlap the one before.
+ */
+typedef struct {
+  const double *entries;
+  long stride, last_vector;
+} panel;
+
+/* In place if that is as fast, and else copied to `room`. */
+static panel panel_of(const symcg_product *p, const section *s, double *room) {
+  const long along = p->right.row_stride, across = p->right.column_stride;
   const double *first = p->right.entries + s->first_step * along + s->first_column * across;
-  double *packed = (double *)panel;
-  if (across == 1 && s->columns == width) {
+  const long width = s->columns < LANES ? LANES : s->columns;
+  const int has_vectors = across == 1 && s->columns >= LANES;
+  const int is_compact = along <= 2 * MOST_VECTORS * LANES;
+  const int is_read_often = s->last_row - s->first_row >= ROWS_TO_REPAY_PACKING;
+  if (has_vectors && !p->squares_right && (is_compact || !is_read_often))
+    return (panel){first, along, width - LANES};
+
+  if (has_vectors) {
     for (long k = 0; k < s->steps; k++)
-      for (int v = 0; v < vectors; v++)
-        memcpy(panel + k * vectors + v, first + k * along + v * LANES, sizeof *panel);
+      for (long j = 0; j < width; j += LANES) {
+        const long column = least(j, width - LANES);
+        memcpy(room + k * width + column, first + k * along + column, sizeof(vector));
+      }
   } else {
-    if (s->columns < width) memset(packed, 0, (size_t)(s->steps * width) * sizeof *packed);
+    if (s->columns < width) memset(room, 0, (size_t)(s->steps * width) * sizeof *room);
     for (long j = 0; j < s->columns; j++)
-      for (long k = 0; k < s->steps; k++) packed[k * width + j] = first[k * along + j * across];
+      for (long k = 0; k < s->steps; k++) room[k * width + j] = first[k * along + j * across];
   }
-  for (long k = 0; p->squares_right && k < s->steps * vectors; k++) panel[k] *= panel[k];
+  for (long k = 0; p->squares_right && k < s->steps * width; k++) room[k] *= room[k];
+  return (panel){room, width, width - LANES};
 }
 
-/* Adds one row of a tile to `out`, or replaces it. */
-static inline __attribute__((always_inline)) void store_row(double *out, long stride, long columns, int adds,
-                                                            const vector *row, int vectors) {
+UNROLLED long start_of_vector(int v, int vectors, long last_vector) {
+  return v == vectors - 1 ? last_vector : v * LANES;
+}
+
+/* Adds one row of a tile to `out`, or replaces it. All is read before any is written, as vectors overlap. */
+UNROLLED void store_vectors(double *out, long last_vector, double factor, int adds, vector *row,
+                            int vectors) {
 #pragma GCC unroll 3
   for (int v = 0; v < vectors; v++) {
-    vector sum = row[v];
-    if (stride == 1 && (v + 1) * LANES <= columns) {
-      vector old = {0};
-      if (adds) memcpy(&old, out + v * LANES, sizeof old);
-      sum += old;
-      memcpy(out + v * LANES, &sum, sizeof sum);
-      continue;
-    }
-    double lanes[LANES];
-    memcpy(lanes, &sum, sizeof sum);
-    for (long j = v * LANES; j < least(columns, (v + 1) * LANES); j++)
-      out[j * stride] = (adds ? out[j * stride] : 0) + lanes[j - v * LANES];
+    vector old = {0};
+    if (adds) memcpy(&old, out + start_of_vector(v, vectors, last_vector), sizeof old);
+    row[v] = old + factor * row[v];
+  }
+#pragma GCC unroll 3
+  for (int v = 0; v < vectors; v++)
+    memcpy(out + start_of_vector(v, vectors, last_vector), row + v, sizeof *row);
+}
+
+/* The same for a whole tile, whose rows are strided or shorter than a vector in `out`. */
+static void store_entries(const symcg_product *p, const section *s, long top, long rows, const double *tile) {
+  const int adds = p->adds || s->first_step > 0;
+  for (long j = 0; j < s->columns; j++) {
+    double *out = p->out.entries + top * p->out.row_stride + (s->first_column + j) * p->out.column_stride;
+    for (long i = 0; i < rows; i++, out += p->out.row_stride)
+      *out = (adds ? *out : 0) + tile[i * MOST_VECTORS * LANES + j];
   }
 }
 
-/* Always inlined with constant `rows` and `vectors`, so that the loops over them unroll into registers. */
-static inline __attribute__((always_inline)) void multiply_panel(const symcg_product *p, const section *s,
-                                                                 const vector *panel, int rows, int vectors) {
+/* The sweep that calls us goes on to the next block of its data, which begins where this one ends. While a
+ * product runs down the columns of the present block, which is in cache, memory is free to fetch the next. */
+static uintptr_t next_block(const symcg_product *p, const section *s, long top) {
   const long step = p->left.column_stride;
+  const int is_whole_block = p->left.row_stride == 1 && step == p->rows && s->first_column == 0;
+  const long ahead = is_whole_block ? (p->depth + s->first_step) * step + top * s->steps : 0;
+  return (uintptr_t)p->left.entries + (uintptr_t)ahead * sizeof(double);
+}
+
+UNROLLED void multiply_panel(const symcg_product *p, const section *s, panel right, int rows, int vectors) {
+  const long step = p->left.column_stride, steps = s->steps, out_stride = p->out.row_stride;
   const int adds = p->adds || s->first_step > 0;
+  const int stores_vectors = p->out.column_stride == 1 && s->columns >= LANES;
+  const double factor = p->factor;
   for (long top = s->first_row; top < s->last_row; top += rows) {
+    const long real_rows = least(rows, s->last_row - top);
     const double *left[NARROW_TILE_ROWS];
     vector tile[NARROW_TILE_ROWS][MOST_VECTORS];
 #pragma GCC unroll 12
     for (int i = 0; i < rows; i++) {
       /* A tile that runs past the last row repeats that row, and does not store it. */
-      left[i] = p->left.entries + least(top + i, s->last_row - 1) * p->left.row_stride + s->first_step * step;
+      left[i] = p->left.entries + (top + least(i, real_rows - 1)) * p->left.row_stride + s->first_step * step;
 #pragma GCC unroll 3
       for (int v = 0; v < vectors; v++) tile[i][v] = (vector){0};
     }
-    for (long k = 0; k < s->steps; k++) {
+    const uintptr_t upcoming = next_block(p, s, top);
+    for (long k = 0; k < steps; k++) {
+      vector across[MOST_VECTORS];
+      __builtin_prefetch((const void *)(upcoming + (uintptr_t)(k * rows) * sizeof(double)), 0, 2);
+#pragma GCC unroll 3
+      for (int v = 0; v < vectors; v++) {
+        const double *entries = right.entries + k * right.stride;
+        memcpy(across + v, entries + start_of_vector(v, vectors, right.last_vector), sizeof(vector));
+        KEEP_IN_REGISTER(across[v]);
+      }
 #pragma GCC unroll 12
       for (int i = 0; i < rows; i++) {
 #pragma GCC unroll 3
-        for (int v = 0; v < vectors; v++) tile[i][v] += left[i][k * step] * panel[k * vectors + v];
+        for (int v = 0; v < vectors; v++) tile[i][v] += left[i][k * step] * across[v];
       }
     }
+    double spilled[NARROW_TILE_ROWS][MOST_VECTORS * LANES];
+    double *out = p->out.entries + top * out_stride + s->first_column * p->out.column_stride;
 #pragma GCC unroll 12
     for (int i = 0; i < rows; i++) {
-      if (top + i >= s->last_row) break;
-#pragma GCC unroll 3
-      for (int v = 0; v < vectors; v++) tile[i][v] *= p->factor;
-      double *out = p->out.entries + (top + i) * p->out.row_stride + s->first_column * p->out.column_stride;
-      store_row(out, p->out.column_stride, s->columns, adds, tile[i], vectors);
+      if (i == real_rows) break;
+      double *row = stores_vectors ? out + i * out_stride : spilled[i];
+      store_vectors(row, right.last_vector, factor, adds && stores_vectors, tile[i], vectors);
     }
+    if (!stores_vectors) store_entries(p, s, top, real_rows, spilled[0]);
   }
 }
 
@@ -110,14 +167,14 @@ static int panel_vectors(long columns) {
 }
 
 static void multiply_rows(const symcg_product *p, section s) {
-  vector panel[PANEL_DEPTH * MOST_VECTORS];
+  vector room[PANEL_DEPTH * MOST_VECTORS];
   for (s.first_column = 0; s.first_column < p->columns; s.first_column += s.columns) {
     const int vectors = panel_vectors(p->columns - s.first_column);
     s.columns = least(vectors * LANES, p->columns - s.first_column);
-    pack_panel(p, &s, vectors, panel);
-    if (vectors == 3) multiply_panel(p, &s, panel, WIDE_TILE_ROWS, 3);
-    else if (vectors == 2) multiply_panel(p, &s, panel, NARROW_TILE_ROWS, 2);
-    else multiply_panel(p, &s, panel, NARROW_TILE_ROWS, 1);
+    const panel right = panel_of(p, &s, (double *)room);
+    if (vectors == 3) multiply_panel(p, &s, right, WIDE_TILE_ROWS, 3);
+    else if (vectors == 2) multiply_panel(p, &s, right, NARROW_TILE_ROWS, 2);
+    else multiply_panel(p, &s, right, NARROW_TILE_ROWS, 1);
   }
 }
 
