@@ -1,10 +1,13 @@
 """Numbers in the cells of a table: decimal points or commas, digit groups, Fortran exponents."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+from symcg.errors import InputError
 
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan)", re.IGNORECASE)
+_MISSING = re.compile(r"-*|[?.–—]|n/?a|n\.a\.|nan|null|none|missing|<na>|#[A-Z/0]+[!?A]", re.IGNORECASE)
 # 1,234 and 1.234 are a little over one or a little over a thousand, depending on the country.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -26,18 +29,29 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in (*_NUMERALS.values(), _NOT_FINITE))
 
 
-def decimal_marks(cells: Iterable[str], delimiter: str) -> str:
-    """The marks that the cells may be using: "." or ",", or both where they do not tell or disagree."""
-    shown, doubtful = set(), set()
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or holds a usual mark for no value: NA, a dash, a spreadsheet's #N/A."""
+    return _MISSING.fullmatch(cell.strip()) is not None
+
+
+def shown_marks(cells: Iterable[str]) -> str:
+    """The decimal marks that some cell can only be read with."""
+    shown: set[str] = set()
     for cell in cells:
         if "," not in cell and ("." in shown or "." not in cell):
             continue
-        if _EITHER.fullmatch(cell):
-            doubtful.add(cell[-4])
-        elif len(fitting := [mark for mark, form in _NUMERALS.items() if form.fullmatch(cell)]) == 1:
+        if "." not in cell and "," in shown and cell.count(",") == 1 or _EITHER.fullmatch(cell):
+            continue
+        if len(fitting := [mark for mark, form in _NUMERALS.items() if form.fullmatch(cell)]) == 1:
             shown.update(fitting)
-    if shown:
-        return "".join(sorted(shown))
+    return "".join(sorted(shown))
+
+
+def decimal_marks(cells: Sequence[str], delimiter: str) -> str:
+    """The marks that the cells may be using: "." or ",", or both where they do not tell or disagree."""
+    if shown := shown_marks(cells):
+        return shown
+    doubtful = {cell[-4] for cell in cells if _EITHER.fullmatch(cell)}
     # Spreadsheets separate cells by semicolons just where the decimal mark is a comma.
     usual = "," if delimiter == ";" else "."
     return usual if doubtful <= {usual} else ",."
@@ -50,3 +64,14 @@ def value(cell: str, marks: str) -> float | None:
     if len(marks) > 1 and _EITHER.fullmatch(cell):
         return None
     return float(cell.translate(_TO_PYTHON[marks[0]]))
+
+
+def checked_value(cell: str, marks: str, place: str) -> float | None:
+    """Like `value`, but a number whose decimal mark is in doubt is refused. `place` starts the message."""
+    number = value(cell, marks)
+    if number is None and is_number(cell):
+        raise InputError(
+            f"{place}: it is unclear which mark is the decimal one in {cell!r}. Write every number "
+            "without thousands separators, with decimal points and with commas between the cells."
+        )
+    return number

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symcg.errors import InputError
 from symcg.tables import numerals
+from symcg.tables.workbooks import sheet_lines, split_sheet
 from symcg.text.characters import read_text, shorten, tidy
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]+[!?A]))")  # but not a spreadsheet's #N/A or #DIV/0!
+COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]+[!?A]))")  # but not a spreadsheet's #N/A or #DIV/0!
 # A gap or a mistyped number. A row that holds one is data, and must never be skipped as a heading.
 _LIKE_A_VALUE = re.compile(
     r"-+|\?|n/?a|null|none|true|false|#[A-Z/0]+[!?A]|[-+=($€£\[<>~']*\.?\d(?!.*[^\W\d]{3}).*|[Ol][.,]\d+",
@@ -43,15 +44,19 @@ class Table:
 
     def number(self, cell: str, line: int | None = None) -> float | None:
         """The cell's value (Inf and NaN too), or None for a blank or a word. A doubtful number is refused."""
-        plain = tidy(cell)
-        number = numerals.value(plain, self.decimal_marks)
-        if number is None and numerals.is_number(plain):
-            place = self.path if line is None else f"{self.path}, line {line}"
-            raise InputError(
-                f"{place}: it is unclear which mark is the decimal one in {cell!r}. Write every number "
-                "without thousands separators, with decimal points and with commas between the cells."
-            )
-        return number
+        place = self.path if line is None else f"{self.path}, line {line}"
+        return numerals.checked_value(tidy(cell), self.decimal_marks, place)
+
+
+def read_lines(path: str | os.PathLike[str], *, expected: str | None = None) -> tuple[list[str], str | None]:
+    """The lines of a text file or a sheet, and their delimiter if it is stated."""
+    if workbook := split_sheet(path):
+        return sheet_lines(*workbook), ","
+    lines = read_text(path, expected=expected).split("\n")
+    declared = re.fullmatch(r'"?sep=([,;\t|])"?[,;\t ]*', lines[0], re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    return lines, declared[1] if declared else None
 
 
 def read_table(path: str | os.PathLike[str]) -> Table:
@@ -59,12 +64,9 @@ def read_table(path: str | os.PathLike[str]) -> Table:
 
     The header is the first full row, if it holds no number.
     """
-    lines = read_text(path).split("\n")
-    declared = re.fullmatch(r'"?sep=([,;\t|])"?[,;\t ]*', lines[0], re.IGNORECASE)
-    if declared:
-        lines[0] = ""
+    lines, declared = read_lines(path)
     lines = _without_comments(lines)
-    delimiter = declared[1] if declared else _delimiter(lines)
+    delimiter = declared or find_delimiter(lines)
     rows = _without_titles(_split(lines, delimiter, path))
     if not rows:
         raise InputError(f"{path} holds no table. Put one row of values on each line.")
@@ -74,12 +76,12 @@ def read_table(path: str | os.PathLike[str]) -> Table:
         raise InputError(
             f"{path}, line {rows[0].line} looks like more of the header. Keep the header to one row."
         )
-    marks = numerals.decimal_marks((tidy(cell) for row in rows for cell in row.cells), delimiter)
+    marks = numerals.decimal_marks([tidy(cell) for row in rows for cell in row.cells], delimiter)
     return Table(str(path), header, [row.cells for row in rows], [row.line for row in rows], marks)
 
 
 def _without_comments(lines: list[str]) -> list[str]:
-    kept = ["" if _COMMENT.match(line) else line for line in lines]
+    kept = ["" if COMMENT.match(line) else line for line in lines]
     # "#,problem,time" is a header whose first column is a row number.
     first = next((place for place, line in enumerate(lines) if line.strip()), 0)
     if re.match(r"#[,;\t]", lines[first]):
@@ -87,7 +89,7 @@ def _without_comments(lines: list[str]) -> list[str]:
     return kept
 
 
-def _delimiter(lines: list[str]) -> str:
+def find_delimiter(lines: list[str]) -> str:
     # The end of the file is clear of titles, whose punctuation means nothing.
     filled = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in lines if line.strip()]
     data = [line for line in filled if not _is_heading(re.split(r"[,;|\s]+", line))] or filled
@@ -208,7 +210,7 @@ def read_array(path: str | os.PathLike[str], *, start: bool = False) -> "NDArray
 
 def _report_gaps(table: Table) -> None:
     """In one column, a spreadsheet writes an empty cell just as it does an empty row. pandas quotes it."""
-    lines = [line.strip() for line in read_text(table.path).split("\n")]
+    lines = [line.strip() for line in read_lines(table.path)[0]]
     first = table.lines[0] - (table.header is not None)
     if '""' in lines[first - 1 :]:
         _finite(table, "", lines.index('""', first - 1) + 1)
@@ -246,7 +248,7 @@ def _refuse_doubtful_layout(table: Table, start: bool) -> None:
             "Remove the line, or write it as 0.0, 1.0, ... if it is data."
         )
     if start and len(first) == 2:
-        lines = read_text(table.path).split("\n")
+        lines = read_lines(table.path)[0]
         if all(_COMMA_DECIMAL.fullmatch(tidy(lines[line - 1]).strip()) for line in table.lines):
             raise InputError(
                 f"{table.path}, line {table.lines[0]}: {','.join(first)} may be one number or two. "

@@ -17,7 +17,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Western words have few accented letters in a row, and none of the pairs that UTF-8 writes for one.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+# Nor are they two accented letters or signs alone, as one Chinese, Japanese or Korean character would be.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\x81|\x8d|\x8f|\x90|\x9d"
+    rb"|(?<![^\s,;\"])(?![\xab\xbb\xbc-\xbe]\xd7)[\xb0-\xf7][\xa1-\xfe](?![A-Za-z\x80-\xff])"
+)
+_CODE_PAGES = (
+    "cp1252",
+    "gb18030",
+    "cp932",
+    "cp949",
+    "cp950",
+    "cp1251",
+    "cp1250",
+    "cp1253",
+    "cp1254",
+    "mac-roman",
+)
+_HEAD = 2**16  # bytes, within which a table has its header
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _PLAIN = {
@@ -42,8 +60,11 @@ _SUBSCRIPTS = re.compile("[₀₁₂₃₄₅₆₇₈₉₊₋₌₍₎ᵢⱼ�
 _FRACTIONS = re.compile("(?<![0-9])[0-9]*[¼-¾⅐-⅞]")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """A file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, with \\n ending its lines."""
+def read_text(path: str | os.PathLike[str], *, expected: str | None = None) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, with \\n ending its lines.
+
+    Other code pages are read too, if only the words in `expected` matter: those words tell which it is.
+    """
     data = bytearray()
     try:
         with open(path, "rb") as file:
@@ -58,17 +79,23 @@ def read_text(path: str | os.PathLike[str]) -> str:
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or an archive, not text. Save it as CSV or plain text.")
     encoding = _encoding(data)
-    if encoding == "cp1252" and _NOT_WESTERN.search(data):
+    errors = "strict"
+    if encoding in ("utf-8", "cp1252") and expected is not None:
+        encoding, errors = _code_page(data[:_HEAD], expected, encoding), "replace"
+    elif encoding == "cp1252" and _NOT_WESTERN.search(data):
         raise InputError(f"{path} is not in UTF-8, and its code page cannot be told. Save it again as UTF-8.")
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors)
     except UnicodeDecodeError as error:
         raise InputError(
             f"{path} is not text in {encoding} (byte {error.start}). Save it again as UTF-8."
         ) from None
-    # DOS ends a file with Ctrl-Z.
-    text = re.sub("\r\r?\n?|[\x85\u2028\u2029]", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
-    if re.search("[\x00-\x08\x0e-\x1f]", text):
+    # Plain searches, since a regular expression would take longer than reading the numbers of a large table.
+    for ending in ("\r\r\n", "\r\n", "\r\r", "\r", "\x85", "\u2028", "\u2029"):
+        if ending[0] in text:
+            text = text.replace(ending, "\n")
+    text = text.replace("\ufeff", "").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
+    if any(control in text for control in _CONTROLS):
         raise InputError(f"{path} holds binary data, not text. Save it as plain text in UTF-8.")
     return text
 
@@ -86,6 +113,18 @@ def _encoding(data: bytearray) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def _code_page(head: bytearray, expected: str, likeliest: str) -> str:
+    """The one in which most of the expected words appear. A short header in GBK may be valid UTF-8 too."""
+    words = {word for word in re.findall(r"\w+", expected) if not word.isascii()}
+
+    def matches(page: str) -> int:
+        return len(words.intersection(re.findall(r"\w+", head.decode(page, "replace")))) if words else 0
+
+    best = max((likeliest, *_CODE_PAGES), key=matches)
+    is_garbled = best == "cp1252" and not matches(best) and _NOT_WESTERN.search(head)
+    return "ascii" if is_garbled else best  # which marks every other byte as unreadable
 
 
 def tidy(text: str) -> str:
