@@ -6,7 +6,7 @@ from dataclasses import replace as with_changes
 from symcg.graph import arithmetic, integers
 from symcg.graph.nodes import Array, Node, Range, walk
 from symcg.graph.rewriting import reindex, transform
-from symcg.plan.stages import BLOCK, ArrayStage, Term
+from symcg.plan.stages import BLOCK, ArrayStage, Reader, Term
 
 # A block's height is a multiple of this, and so of every height that the product kernel works in.
 ROW_STEP = 24
@@ -14,13 +14,16 @@ _MOST_STEPS = 8
 _ENTRIES_IN_A_BLOCK = 16384  # so that it stays in the second-level cache with its adjoint
 
 
-def block_terms(terms: Sequence[Term], stages: Sequence[ArrayStage]) -> list[ArrayStage]:
+def block_terms(
+    terms: Sequence[Term], stages: Sequence[ArrayStage], others: Sequence[Reader] = ()
+) -> list[ArrayStage]:
     """Moves each stage that can be blocked into its term, and returns the others.
 
     `stages` come after those that they read.
     """
     # Each body that may read a stage: the loop over its rows, and the term that it runs in, if any.
     readers: list[tuple[Node, Range, Term | None]] = [(term.body, term.span, term) for term in terms]
+    readers += [(other.body, other.ranges[0], None) for other in others if other.ranges]
     whole: list[ArrayStage] = []
     for stage in reversed(stages):
         owners = {

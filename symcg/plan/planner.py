@@ -10,26 +10,37 @@ from symcg.graph.rewriting import reindex
 from symcg.plan.arrays import ArrayStages
 from symcg.plan.blocking import block_terms
 from symcg.plan.pieces import split_pieces, summands, weighted_sum
-from symcg.plan.stages import ArrayStage, Plan, Stage, Term, TotalStage
+from symcg.plan.stages import ArrayStage, Plan, Reader, Stage, Term, TotalStage
 from symcg.plan.storage import Storage
 
 _ROW = integers.index("row")
 
 
-def make_plan(root: Node, storage: Storage, *, large_tables: bool, adds_up_sums: bool = True) -> Plan:
-    """Without `adds_up_sums`, every sum is a stage of its own, and `rest` is the whole of `root`."""
+def make_plan(
+    root: Node,
+    storage: Storage,
+    *,
+    large_tables: bool,
+    adds_up_sums: bool = True,
+    readers: Sequence[Reader] = (),
+) -> Plan:
+    """Without `adds_up_sums`, every sum is a stage of its own, and `rest` is the whole of `root`.
+
+    The stages also serve `readers`, whose bodies are rewritten to read them.
+    """
+    roots = [root, *(reader.body for reader in readers)]
     direct, rest = _direct_sums(root) if adds_up_sums else (TotalStage(None), root)
-    inner = _inner_totals([*(body for _, body in direct.sums), rest])
+    inner = _inner_totals([*(body for _, body in direct.sums), rest, *roots[1:]])
     totals = [*inner, direct]
-    arrays = _array_stages(totals, storage, large_tables)
+    arrays = _array_stages(totals, readers, storage, large_tables)
     _assign_levels(totals, arrays)
     stages: list[Stage] = [*inner, *arrays]
     return Plan(
         inner=sorted(stages, key=lambda stage: stage.level),
         direct=direct,
         rest=rest,
-        guards_adjoints=any(node.op == "select" and node.height for node in walk([root])),
-        guards_products=_has_sum_only_in_a_branch(root),
+        guards_adjoints=any(node.op == "select" and node.height for node in walk(roots)),
+        guards_products=any(map(_has_sum_only_in_a_branch, roots)),
     )
 
 
@@ -76,15 +87,20 @@ def _add_sum(stage: TotalStage, weight: Node, total: Node) -> None:
     stage.terms.append(Term(rows, body))
 
 
-def _array_stages(totals: Sequence[TotalStage], storage: Storage, large_tables: bool) -> list[ArrayStage]:
+def _array_stages(
+    totals: Sequence[TotalStage], readers: Sequence[Reader], storage: Storage, large_tables: bool
+) -> list[ArrayStage]:
     """Lets the bodies of `totals` read arrays where that pays. Returns those that are not blocked."""
     terms = [term for stage in totals for term in stage.terms]
-    arrays = ArrayStages(storage, [((term.span,), term.body) for term in terms], large_tables=large_tables)
+    loops = [*(((term.span,), term.body) for term in terms), *((each.ranges, each.body) for each in readers)]
+    arrays = ArrayStages(storage, loops, large_tables=large_tables)
     for stage in totals:
         stage.pieces = [replace(p, body=arrays.with_tables(p.ranges, p.body)) for p in stage.pieces]
     for term in terms:
         term.body = arrays.with_stages((term.span,), term.body)
-    return block_terms(terms, arrays.stages)
+    for reader in readers:
+        reader.body = arrays.with_stages(reader.ranges, reader.body) if reader.ranges else reader.body
+    return block_terms(terms, arrays.stages, readers)
 
 
 def _assign_levels(totals: Sequence[TotalStage], arrays: Sequence[ArrayStage]) -> None:

@@ -7,19 +7,23 @@ from symcg.graph.rewriting import guard_loads, reindex, replace
 from symcg.plan.storage import Storage
 
 
-def with_scans(root: Node, storage: Storage, outer: tuple[Range, ...] = ()) -> Node:
-    """Turn each inner sum whose outer index is only in one bound into a look-up in its running total."""
-    new = {leaf: _scanned(leaf, storage, outer) for leaf in leaves(root) if leaf.op in REDUCTIONS}
+def with_scans(root: Node, storage: Storage, outer: tuple[Range, ...] = (), *, running: bool = True) -> Node:
+    """Turn each inner sum whose outer index is only in one bound into a look-up in its running total.
+
+    Without `running`, each keeps a loop of its own, and only products and log-sums are made ready to run.
+    """
+    new = {leaf: _scanned(leaf, storage, outer, running) for leaf in leaves(root) if leaf.op in REDUCTIONS}
     return replace([root], new)[0]
 
 
-def _scanned(reduction: Node, storage: Storage, outer: tuple[Range, ...]) -> Node:
+def _scanned(reduction: Node, storage: Storage, outer: tuple[Range, ...], running: bool) -> Node:
     span = range_of(reduction)
-    body = with_scans(body_of(reduction), storage, (*outer, span))
+    body = with_scans(body_of(reduction), storage, (*outer, span), running=running)
     most = integers.bound(integers.count(span), outer, 1)
     longest = most and integers.round_down(most)
     has_one_moving_end = bool(span.lower.free) != bool(span.upper.free)
-    if longest and body.free <= {span.index} and has_one_moving_end and reduction.op != "maximum":
+    is_running = body.free <= {span.index} and has_one_moving_end and reduction.op != "maximum"
+    if running and longest and is_running:
         scan = storage.keep(_scan(reduction.op, span, body, longest), longest)
         return make("prefix", (scan, _steps_taken(span, outer)))
     if reduction.op == "logsum":

@@ -57,6 +57,14 @@ class Term:
 
 
 @dataclass(eq=False)
+class Reader:
+    """A loop that runs after every stage, such as that over the outputs of a vector function."""
+
+    ranges: tuple[Range, ...]
+    body: Node
+
+
+@dataclass(eq=False)
 class TotalStage:
     total: Node | None  # a reduction with no outer index. None: the sums that the objective adds up
     sums: list[tuple[Range, Node]] = field(default_factory=list)  # whole; `pieces` and `terms` split them

@@ -24,19 +24,19 @@ enum { PYBUF_WRITABLE = 0x1, PYBUF_FORMAT = 0x4, PYBUF_ND = 0x8, METH_FASTCALL =
 
 static symcg_python python;
 
-static bool is_vector_of_doubles(const python_buffer *view, long size) {
-  bool has_shape = view->rank == 1 && view->bytes == size * (long)sizeof(double);
+static bool is_vector_of_doubles(const python_buffer *view, long size, int most_axes) {
+  bool has_shape = view->rank >= 1 && view->rank <= most_axes && view->bytes == size * (long)sizeof(double);
   bool is_aligned = (size_t)view->memory % sizeof(double) == 0;
   return has_shape && is_aligned && strcmp(view->format, "d") == 0;
 }
 
 /* On success the caller must release `view`. Asking for no strides makes CPython insist on contiguity. */
-static bool borrow_vector(void *array, python_buffer *view, int flags, long size) {
+static bool borrow_vector(void *array, python_buffer *view, int flags, long size, int most_axes) {
   if (python.PyObject_GetBuffer(array, view, flags | PYBUF_FORMAT | PYBUF_ND) != 0) {
     python.PyErr_Clear();
     return false;
   }
-  if (is_vector_of_doubles(view, size)) return true;
+  if (is_vector_of_doubles(view, size, most_axes)) return true;
   python.PyBuffer_Release(view);
   return false;
 }
@@ -50,7 +50,9 @@ static bool buffers_overlap(const python_buffer *a, const python_buffer *b) {
 static void *evaluate_without_gil(symcg_shortcut *shortcut, const double *x, double *g) {
   if (__atomic_exchange_n(&shortcut->is_busy, 1, __ATOMIC_ACQUIRE)) return NULL;
   void *thread_state = python.PyEval_SaveThread();
-  double f = shortcut->objective->gradient(shortcut->objective, x, g, NULL);
+  double f = 0;
+  if (shortcut->function) shortcut->function((struct symcg_problem *)shortcut->objective, x, g);
+  else f = shortcut->objective->gradient(shortcut->objective, x, g, NULL);
   python.PyEval_RestoreThread(thread_state);
   __atomic_store_n(&shortcut->is_busy, 0, __ATOMIC_RELEASE);
   return python.PyFloat_FromDouble(f);
@@ -59,10 +61,11 @@ static void *evaluate_without_gil(symcg_shortcut *shortcut, const double *x, dou
 static void *call_gradient(void *self, void *const *arguments, ptrdiff_t count) {
   symcg_shortcut *shortcut = python.PyLong_AsVoidPtr(self);
   long size = shortcut->objective->size;
+  long length = shortcut->function ? shortcut->length : size;
   python_buffer x, g;
   void *f = NULL;
-  if (count == 2 && borrow_vector(arguments[0], &x, 0, size)) {
-    if (borrow_vector(arguments[1], &g, PYBUF_WRITABLE, size)) {
+  if (count == 2 && borrow_vector(arguments[0], &x, 0, size, 1)) {
+    if (borrow_vector(arguments[1], &g, PYBUF_WRITABLE, length, shortcut->function ? 2 : 1)) {
       if (!buffers_overlap(&x, &g)) f = evaluate_without_gil(shortcut, x.memory, g.memory);
       python.PyBuffer_Release(&g);
     }

@@ -1,4 +1,5 @@
-/* A gradient as a built-in function of CPython, which takes arrays far faster than cffi does. */
+/* A gradient or a Jacobian as a built-in function of CPython, which takes arrays far faster than cffi does.
+ */
 #ifndef SYMCG_SHORTCUT_H
 #define SYMCG_SHORTCUT_H
 
@@ -16,13 +17,18 @@ typedef struct {
   void (*PyEval_RestoreThread)(void *);
 } symcg_python;
 
+struct symcg_problem;
+
 typedef struct {
   symcg_objective *objective;
+  /* If not null, this is called instead of the gradient. It writes `length` entries, and f is 0. */
+  void (*function)(struct symcg_problem *p, const double *x, double *out);
+  long length;
   int is_busy;
 } symcg_shortcut;
 
 /* Returns the PyMethodDef of a function (x, g) -> f, whose `self` is the address of a symcg_shortcut.
- * It gives False unless both are distinct, plain vectors of doubles of the right length. */
+ * It gives False unless both are distinct, plain arrays of doubles of the right length, and x is flat. */
 const void *symcg_define_shortcut(const symcg_python *functions);
 
 #endif
