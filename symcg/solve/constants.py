@@ -24,3 +24,9 @@ def members(enum: str) -> dict[str, int]:
 def names(enum: str) -> dict[int, str]:
     """The name of each member of a C enum, by value."""
     return {value: name for name, value in members(enum).items()}
+
+
+@cache
+def few_unknowns() -> int:
+    """Up to this many, the whole Hessian is cheap."""
+    return members("symcg_limit")["SYMCG_FEW_UNKNOWNS"]

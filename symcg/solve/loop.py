@@ -3,13 +3,15 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from symcg.errors import SymcgError
 from symcg.native import runtime
 from symcg.native.library import ffi, load_all
-from symcg.solve.constants import declare_solver
+from symcg.solve.constants import declare_solver, few_unknowns
 from symcg.solve.options import Algorithm
 
 # The vector work is written in explicit lanes, so more optimisation would only lengthen the first build.
@@ -46,11 +48,29 @@ class Loop:
     """The solver's library, with the settings of one algorithm and its limits."""
 
     algorithm: Algorithm
+    unit_free: bool  # whether it stops at a minimum to working accuracy, and not by gtol alone
     kernels: tuple[str, ...]
     library: Any
     settings: Any
     parameters: Any  # owns the array that `settings` points to
     solver_doubles: int
+    earlier_start: np.ndarray | None = None  # see symcg_stopping_settings
+
+    def continuing(self, iterations: int, sweeps: int, earlier_start: np.ndarray | None) -> "Loop":
+        """The same loop with other limits, for the rest of a solve."""
+        settings = ffi.new("symcg_settings *", self.settings[0])
+        settings.stopping.max_iterations, settings.stopping.max_evaluations = iterations, sweeps
+        if earlier_start is not None:
+            settings.stopping.earlier_start = ffi.from_buffer("double[]", earlier_start)
+        return replace(self, settings=settings, earlier_start=earlier_start)
+
+    def kernels_at(self, size: int) -> tuple[str, ...]:
+        """What a compiled objective of this size must offer from the start."""
+        return (*self.kernels, *finishing_kernels(size)) if self.unit_free else self.kernels
+
+
+def finishing_kernels(size: int) -> tuple[str, ...]:
+    return ("hessp",) if size <= few_unknowns() else ("hessp", "diagonal")
 
 
 def bind(algorithm: Algorithm, limits: dict[str, Any], pauses: bool) -> Loop:
@@ -72,4 +92,6 @@ def bind(algorithm: Algorithm, limits: dict[str, Any], pauses: bool) -> Loop:
         parts["direction"] |= {"formula": formulas[0].symcg_weigh, "parameters": parameters}
     settings = ffi.new("symcg_settings *", {**parts, "stopping": limits, "pauses": pauses})
     solver_doubles = library.symcg_solver_bytes() // 8 + 1
-    return Loop(algorithm, algorithm.kernels, library, settings, parameters, solver_doubles)
+    return Loop(
+        algorithm, limits["unit_free"], algorithm.kernels, library, settings, parameters, solver_doubles
+    )

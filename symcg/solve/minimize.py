@@ -2,14 +2,18 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from time import monotonic
 from typing import TYPE_CHECKING, Any, Never, TypeVar
 
+import numpy as np
+
 from symcg.errors import InputError
+from symcg.solve.continuation import Continuation
 from symcg.solve.functions import Function
-from symcg.solve.loop import Loop, bind, build_jobs
+from symcg.solve.loop import Loop, bind, build_jobs, finishing_kernels
 from symcg.solve.options import read_algorithm, read_limits, read_time_limit, stops_unit_free
 from symcg.solve.policy import traits_of
 from symcg.solve.run import Progress, run
@@ -87,7 +91,7 @@ def minimize(
 
     Returns:
         A scipy.optimize.OptimizeResult. `x`, `fun` and `jac` describe the last point, and `success` says
-        whether its gradient meets `gtol`. `reason` and `message` say why the solve ended.
+        whether it is a minimum, or meets `gtol`. `reason` and `message` say why the solve ended.
 
     Raises:
         InputError: For a wrong or unknown option, and for bounds or constraints.
@@ -158,15 +162,14 @@ def solve(
     traits = traits_of(target)
     choices = (method, line_search, restart, accelerate, precondition, first_step, traits.kind)
     limits = (gtol, norm, maxiter, maxfev)
-    try:
-        loop = _loops.get((choices, limits, pauses))
-    except TypeError:  # an unhashable option, which the reader will name
-        loop = None
-    if loop is None:
-        loop = _new_loop(target, choices, limits, pauses)
+    loop = _loop_for(target, choices, limits, pauses)
     seconds = math.inf if time_limit is None else read_time_limit(time_limit)
     if not pauses and not classify:
-        return run(loop, target, traits, start, seconds, (), progress)
+        began = monotonic()
+        result = run(loop, target, traits, start, seconds, (), progress)
+        if "lower_point" in result:
+            return Continuation(loop, target, began + seconds, (), progress).leave_level_points(result)
+        return result
 
     if classify and type(target) is Function:
         raise InputError("classify=True needs the Hessian. Give the objective as a symcg.Problem.")
@@ -179,7 +182,9 @@ def solve(
         watchers.append(auditor := Audit(audit, loop.algorithm, start.size))
     if callback is not None:
         watchers.append(watch_with(callback, start.size))
+    began = monotonic()
     result = run(loop, target, traits, start, seconds, watchers, progress)
+    result = Continuation(loop, target, began + seconds, watchers, progress).leave_level_points(result)
     if history:
         result["history"] = record.columns()
     if audit is not None:
@@ -198,7 +203,34 @@ def prepare(
     names = ("restart", "accelerate", "precondition", "first_step")
     chosen = {name: options[name] for name in names if name in options}
     algorithm = read_algorithm(method, line_search, kind=traits_of(evaluator).kind, **chosen)
-    evaluator._binding.prebuild(*algorithm.kernels, *algorithm.later_kernels, also=build_jobs(algorithm))
+    unit_free = stops_unit_free(method, options.get("gtol"), traits_of(evaluator).kind)
+    finishing = finishing_kernels(evaluator.size) if unit_free else ()
+    evaluator._binding.prebuild(
+        *algorithm.kernels, *algorithm.later_kernels, *finishing, also=build_jobs(algorithm)
+    )
+
+
+def finish_from(
+    result: dict[str, Any],
+    target: Any,
+    start: np.ndarray,
+    limits: tuple[Any, ...],
+    deadline: float,
+    watchers: Sequence[Watcher],
+    progress: Progress | None,
+) -> dict[str, Any]:
+    """Put the end of another loop, which began at `start`, through the checks of a solve without a gtol."""
+    choices = ("auto", "auto", None, None, None, "auto", traits_of(target).kind)
+    loop = _loop_for(target, choices, limits, bool(watchers))
+    return Continuation(loop, target, deadline, watchers, progress).finish(result, start)
+
+
+def _loop_for(target: Any, choices: tuple[Any, ...], limits: tuple[Any, ...], pauses: bool) -> Loop:
+    try:
+        return _loops[choices, limits, pauses]
+    except (KeyError, TypeError):  # an unhashable option is one that the reader will name
+        pass
+    return _new_loop(target, choices, limits, pauses)
 
 
 def _new_loop(target: Any, choices: tuple[Any, ...], limits: tuple[Any, ...], pauses: bool) -> Loop:
@@ -206,7 +238,8 @@ def _new_loop(target: Any, choices: tuple[Any, ...], limits: tuple[Any, ...], pa
     algorithm = read_algorithm(*choices)
     checked["unit_free"] = stops_unit_free(choices[0], limits[0], choices[-1])
     if type(target) is not Function:
-        target._binding.prebuild(*algorithm.kernels, also=build_jobs(algorithm))
+        finishing = finishing_kernels(target.size) if checked["unit_free"] else ()
+        target._binding.prebuild(*algorithm.kernels, *finishing, also=build_jobs(algorithm))
     if len(_loops) > 1000:
         _loops.clear()
     loop = bind(algorithm, checked, pauses)

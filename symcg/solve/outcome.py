@@ -20,7 +20,7 @@ REASONS = {
 }
 
 # Where SciPy's CG has the same reason, it has the same number.
-_STATUS = {
+STATUS = {
     "converged": 0,
     "max-iterations": 1,
     "line-search-failed": 2,
@@ -28,8 +28,12 @@ _STATUS = {
     "max-evaluations": 4,
     "time-limit": 5,
     "unbounded": 6,
+    "plateau": 7,
+    "run-away": 8,
     "stopped": 99,
 }
+
+AT_A_MINIMUM = "x is a local minimum to working accuracy."
 
 # By symcg_trouble.
 _TROUBLES = {
@@ -52,6 +56,9 @@ _TROUBLES = {
         "The last step was cut short by the line search's max_step, the largest step allowed. Raise it."
     ),
 }
+_LOST_IN_ROUNDING = (
+    "Rounding hides any further progress. Centre the data, rewrite terms that cancel, or start elsewhere."
+)
 
 
 def describe(loop: Loop, report: Any, reason: str, x: np.ndarray, g: np.ndarray) -> dict[str, Any]:
@@ -61,12 +68,12 @@ def describe(loop: Loop, report: Any, reason: str, x: np.ndarray, g: np.ndarray)
         stages.append((report.scaled_at, "diagonal preconditioner"))
     if report.newton_at >= 0:
         stages = sorted([*stages, (report.newton_at, "newton-cg")], key=lambda stage: stage[0])
+    if report.finish_at >= 0:
+        stages.append((report.finish_at, "newton finish"))
     return {
-        "message": "The gradient's norm is within gtol."
-        if reason == "converged"
-        else _explain(loop, report, reason),
+        "message": _success(loop, report) if reason == "converged" else _explain(loop, report, reason),
         "success": reason == "converged",
-        "status": _STATUS[reason],
+        "status": STATUS[reason],
         "reason": reason,
         "fun": report.f,
         "x": x,
@@ -87,12 +94,24 @@ def describe(loop: Loop, report: Any, reason: str, x: np.ndarray, g: np.ndarray)
     }
 
 
+def fail(result: dict[str, Any], reason: str, message: str) -> None:
+    result |= {"success": False, "reason": reason, "status": STATUS[reason], "message": message}
+
+
 def _step_kind(steps: int, analytic_steps: int) -> str:
     if not steps:
         return "none"
     if analytic_steps == steps:
         return "analytic"
     return "mixed" if analytic_steps else "numeric"
+
+
+def _success(loop: Loop, report: Any) -> str:
+    if not loop.unit_free:
+        return "The gradient's norm is within gtol."
+    if report.gradient_norm <= loop.settings.stopping.gtol:
+        return AT_A_MINIMUM
+    return f"{AT_A_MINIMUM} Rounding keeps the gradient's norm at {report.gradient_norm:.3g}."
 
 
 def _explain(loop: Loop, report: Any, reason: str) -> str:
@@ -109,7 +128,11 @@ def _explain(loop: Loop, report: Any, reason: str) -> str:
             + (" or use line_search='exact-first'." if _is_lowest(loop) else ".")
         )
     reached = f"The gradient's norm is {report.gradient_norm:.3g}, and gtol is {settings.gtol:.3g}."
+    if loop.unit_free:
+        reached = f"The gradient's norm is {report.gradient_norm:.3g}, and x is not shown to be a minimum."
     if reason == "line-search-failed":
+        if loop.unit_free and trouble not in ("SYMCG_EDGE", "SYMCG_OUT_OF_TRIALS", "SYMCG_CAPPED"):
+            return f"The line search failed. {reached} {_LOST_IN_ROUNDING}"
         return f"The line search failed. {reached} {_TROUBLES[trouble]}"
     cause, cure = {
         "max-iterations": (f"Stopped at the limit of {settings.max_iterations} iterations.", "maxiter"),

@@ -22,6 +22,7 @@ from symcg.solve.watchers import Stop, Watcher
 Progress = Callable[[int, float, float], object]
 
 _SLICE = 0.1  # seconds, after which Python gets to see Ctrl-C
+_TELLING_FACTOR = 1e3
 _DOUBLES = ffi.typeof("double[]")
 
 
@@ -34,8 +35,11 @@ def run(
     watchers: Sequence[Watcher] = (),
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Solve from `start`, which has the target's size. The target is an evaluator or a Function."""
-    library, size, kernels = loop.library, start.size, loop.kernels
+    """Solve from `start`, which has the target's size. The target is an evaluator or a Function.
+
+    A result that has `lower_point` stopped where f is level, and the caller may carry on from that point.
+    """
+    library, size, kernels = loop.library, start.size, loop.kernels_at(start.size)
     binding = None if type(target) is Function else target._binding
     space = workspace.take(binding, loop, size)
     report, reason = space.solver, None
@@ -95,5 +99,30 @@ def run(
     result = describe(loop, report, reason, x, g)
     if binding is not None:
         result["variables"] = unpack(x, binding.values.shapes)
+        if _is_in_doubt(loop, report, reason):
+            _review(loop, report, target, start if loop.earlier_start is None else loop.earlier_start, result)
     workspace.give_back(binding, space)
     return result
+
+
+def _is_in_doubt(loop: Loop, report: Any, reason: str) -> bool:
+    if reason != "converged":
+        return reason in ("line-search-failed", "not-finite") or (
+            reason == "max-iterations" and loop.unit_free and report.finish_at >= 0
+        )
+    if loop.unit_free:
+        return bool(
+            report.is_flat or report.is_settled or not (report.iterations or loop.earlier_start is not None)
+        )
+    # gtol may not suit the units if the gradient has hardly fallen, or the curvature is slight.
+    return report.gradient_norm * _TELLING_FACTOR > report.start_norm or report.alpha > _TELLING_FACTOR
+
+
+def _review(loop: Loop, report: Any, target: Any, start: np.ndarray, result: dict[str, Any]) -> None:
+    from symcg.solve.diagnosis import Ending, review
+
+    has_direction = report.iterations or report.trials or (loop.unit_free and report.hessians)
+    direction = np.nan_to_num(workspace.view(report.d, start.size)) if has_direction else np.zeros(start.size)
+    ending = Ending(loop.unit_free, bool(report.is_flat), bool(report.is_settled), direction)
+    if (lower := review(target, result, start, ending)) is not None:
+        result["lower_point"] = lower

@@ -1,6 +1,8 @@
 """symcg as a custom method of scipy.optimize.minimize."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Never
@@ -12,6 +14,9 @@ if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
     from symcg.methods.method import Method
+
+_KNOWN = {*inspect.signature(minimize).parameters, "progress", "bounds", "constraints"} - {"objective", "x0"}
+_LIMITS = ("maxiter", "maxfev", "time_limit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +36,21 @@ class _SciPyMethod:
         **options: Any,
     ) -> "OptimizeResult":
         # As in SciPy's own CG, hess and hessp go unused, and gtol outranks tol.
-        tolerance = {} if tol is None else {"gtol": tol}
-        given = {name: value for name, value in options.items() if value is not None}
-        result = minimize(fun, x0, **{**self.options, **tolerance, **given, "args": args})
+        chosen = dict(self.options)
+        unknown = {name: value for name, value in options.items() if name not in _KNOWN}
+        for name, value in options.items():
+            # SciPy passes None for what its caller left out. For a limit, None also means that there is none.
+            if name in _KNOWN and (value is not None or name in _LIMITS):
+                chosen[name] = value
+        if chosen.get("gtol") is None:
+            chosen["gtol"] = tol
+        if not isinstance(args, tuple) or args:
+            chosen["args"] = args
+        if ignored := [name for name, value in unknown.items() if value is not None]:
+            from scipy.optimize import OptimizeWarning
+
+            warnings.warn(f"Unknown solver options: {', '.join(ignored)}", OptimizeWarning, stacklevel=3)
+        result = minimize(fun, x0, **chosen)
         if disp:
             print(f"{result.message} f = {result.fun:.10g} after {result.nit} iterations.")
         return result
@@ -66,7 +83,7 @@ def scipy_method(
     Args:
         method: "auto", a name such as "bza(mu=3)", a typed formula, a Method or "lbfgs".
         line_search: A name, with optional values, as in "wolfe(sigma=0.8)".
-        gtol: The solve has converged once the gradient's norm is at most this. SciPy's `tol` sets it too.
+        gtol: Converged once the gradient's norm is at most this. By default SciPy's `tol`, or 1e-6.
         norm: Which norm: inf, 2, or any other number from 1 up.
         maxiter: The limit on iterations, or None for none.
         maxfev: The limit on calls of the function.

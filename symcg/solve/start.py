@@ -65,4 +65,13 @@ def _flat_start(evaluator: Any, x0: Any) -> np.ndarray:
         return evaluator._vector(x0, "x0")
     start = real_vector(x0, "x0")
     # A table of the right size but the wrong shape would be scrambled, so the evaluator checks it.
-    return evaluator._vector(x0, "x0") if start.size == evaluator.size and np.ndim(x0) > 1 else start
+    return (
+        evaluator._vector(x0, "x0")
+        if start.size == evaluator.size and np.ndim(x0) > 1 and _is_table(evaluator)
+        else start
+    )
+
+
+def _is_table(evaluator: Any) -> bool:
+    """A vector of unknowns has only one order, so its start may come in any shape."""
+    return len(evaluator._binding.values.shape) > 1

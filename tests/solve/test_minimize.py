@@ -222,7 +222,7 @@ def test_auto_fits_data_in_fewer_sweeps_than_cg():
     for method, loss in {"newton-cg": f"({score} - b[i])^2", "lbfgs": f"exp(-b[i]*{score})"}.items():
         ev = problem(f"Sum({loss}, (i, 0, m-1))", None, ("A", "b")).compile(A=matrix, b=signs)
         fit, cg = minimize(ev, np.zeros(12)), minimize(ev, np.zeros(12), restart="powell")
-        assert fit.success and fit.stages == [(0, method), (0, "diagonal preconditioner")]
+        assert fit.success and fit.stages[:2] == [(0, method), (0, "diagonal preconditioner")]
         assert cg.method == "hs+" and fit.nfev + fit.nhev < 0.7 * (cg.nfev + cg.nhev)
         fits[method] = fit.x
     assert_allclose(fits["newton-cg"], np.linalg.lstsq(matrix, signs)[0], rtol=1e-6)
@@ -259,12 +259,16 @@ def test_newton_cg_converges_superlinearly():
 def test_the_last_point_is_classified(monkeypatch, dense_limit):
     monkeypatch.setattr(classify, "_DENSE_LIMIT", dense_limit)
     for least, kind in [(0.5, "minimum"), (-0.5, "saddle"), (0, "degenerate")]:
-        found = minimize(quadratic([least, *range(1, 20)]), [0] + [1] * 19, classify=True).stationary_point
+        found = minimize(
+            quadratic([least, *range(1, 20)]), [0] + [1] * 19, gtol=1e-6, classify=True
+        ).stationary_point
         assert found["kind"] == kind
         assert_allclose(
             [found["smallest_eigenvalue"], found["largest_eigenvalue"]], [2 * least, 38], atol=1e-3
         )
-    assert minimize(quadratic([-1, -2]), [0, 0], classify=True).stationary_point["kind"] == "maximum"
+    assert (
+        minimize(quadratic([-1, -2]), [0, 0], gtol=1e-6, classify=True).stationary_point["kind"] == "maximum"
+    )
     assert (
         minimize(chain(9), np.zeros(9), maxiter=1, classify=True).stationary_point["kind"] == "not-stationary"
     )

@@ -1,14 +1,15 @@
 #include "solver/driver.h"
 
 /* The work space holds d and two spares, then the preconditioner's vector, the rule's vectors and its state.
- */
+ * The finish comes last, and reuses the memory of both. */
 enum { COMMON_VECTORS = 3 };
 
 /* Whole cache lines, and an odd number of them, so that the vectors do not compete for the same sets. */
 static long work_stride(long size) { return (size + 7) / 16 * 16 + 8 + (size > 512 ? 64 : 0); }
 
 static long vectors_before_rule(const symcg_settings *settings) {
-  return COMMON_VECTORS + (settings->policy.precondition != SYMCG_PRECONDITION_NEVER);
+  return COMMON_VECTORS +
+         (settings->policy.precondition != SYMCG_PRECONDITION_NEVER || settings->stopping.unit_free);
 }
 
 /* One rule runs at a time, so they share their memory. */
@@ -21,7 +22,11 @@ static long all_vectors(const symcg_settings *settings, solver_rules rules) {
 long solver_work_doubles(const symcg_settings *settings, solver_rules rules, long size) {
   size_t state_bytes = rules.first->state_bytes;
   if (rules.newton && rules.newton->state_bytes > state_bytes) state_bytes = rules.newton->state_bytes;
-  return all_vectors(settings, rules) * work_stride(size) + (long)(state_bytes / sizeof(double)) + 1;
+  const long stride = work_stride(size);
+  long for_rules = all_vectors(settings, rules) * stride + (long)(state_bytes / sizeof(double)) + 1;
+  long for_finish =
+      rules.finish ? vectors_before_rule(settings) * stride + rules.finish->work_doubles(size) : 0;
+  return for_rules > for_finish ? for_rules : for_finish;
 }
 
 static void use_rule(solver *s, const direction_rule *rule) {
@@ -44,14 +49,26 @@ void solver_init(solver *s, const symcg_settings *settings, solver_rules rules, 
   stopping_init(&s->stopping, &settings->stopping);
   policy_init(&s->policy, &settings->policy, &settings->stopping, rules.first);
   use_rule(s, rules.first);
+  const double *earlier_start = settings->stopping.earlier_start;
+  s->ending = (finish_context){.point = &s->point,
+                               .stopping = &s->stopping,
+                               .start = earlier_start ? earlier_start : start,
+                               .is_sum_of_squares = is_sum_of_squares,
+                               .may_hand_back = !earlier_start,
+                               .d = work,
+                               .work = rule_vectors};
 
   s->phase = EVALUATING_START;
   s->outcome = SYMCG_UNFINISHED;
   s->trouble = SYMCG_NO_TROUBLE;
+  s->first = rules.first;
   s->newton = rules.newton;
   s->diagonal = settings->policy.precondition == SYMCG_PRECONDITION_ALWAYS ? AVAILABLE : NOT_ASKED_FOR;
-  s->hessp = NOT_ASKED_FOR;
-  s->scaled_at = s->newton_at = -1;
+  if (rules.finish && objective->size > SYMCG_FEW_UNKNOWNS) s->diagonal = AVAILABLE;
+  s->hessp = rules.finish ? AVAILABLE : NOT_ASKED_FOR;
+  s->finish = rules.finish;
+  s->is_finishing = false;
+  s->scaled_at = s->newton_at = s->finish_at = -1;
   s->start = start;
   s->x_out = x;
   s->g_out = g;
@@ -77,11 +94,36 @@ static bool may_sweep(solver *s) {
   return false;
 }
 
+/* The finish writes its steps itself. To the line search they are those of a rule with nothing left to do. */
+static void begin_finish(solver *s) {
+  static const direction_rule written = {
+      .method = SYMCG_NEWTON, .is_newton_like = true, .propose = direction_propose_written};
+  s->phase = FINISHING;
+  if (s->is_finishing) return;
+  s->is_finishing = s->search.is_thorough = true;
+  s->search.failures = 0;
+  preconditioner_drop(&s->preconditioner);
+  iterate_rescale(&s->point, s->point.plain_gg);
+  direction_use_rule(&s->direction, &written);
+  s->ending.scratch = s->preconditioner.storage;
+  s->ending.may_hand_back &= s->point.iterations == 0 && stopping_has_converged(&s->stopping);
+  s->finish->begin(&s->ending);
+}
+
+/* No step has been taken, so the method can begin as if the finish had not. */
+static void hand_back(solver *s) {
+  s->is_finishing = s->search.is_thorough = s->ending.may_hand_back = false;
+  use_rule(s, s->first);
+  s->phase = ADAPTING;
+}
+
 static inline void check_point(solver *s) {
   symcg_outcome outcome =
       stopping_check(&s->stopping, &s->point, policy_out_of_products(&s->policy, &s->oracle));
   if (outcome == SYMCG_SEARCH_FAILED) s->trouble = SYMCG_ROUNDING;
-  if (outcome == SYMCG_UNFINISHED) s->phase = ADAPTING;
+  bool is_hopeless = outcome == SYMCG_NOT_FINITE || outcome == SYMCG_UNBOUNDED;
+  if (!is_hopeless && (s->is_finishing || stopping_wants_finish(&s->stopping, &s->point))) begin_finish(s);
+  else if (outcome == SYMCG_UNFINISHED) s->phase = ADAPTING;
   else end_solve(s, outcome);
 }
 
@@ -92,6 +134,10 @@ static void renew_preconditioner(solver *s, setup_occasion occasion) {
   iterate *p = &s->point;
   const double *along = p->iterations ? s->direction.d : p->g;
   preconditioner_candidate candidate = preconditioner_setup(m, &s->oracle, p->x, p->g, along, p->x_spare);
+  if (s->finish && stopping_finds_mixed_units(candidate.spread)) {
+    begin_finish(s);
+    return;
+  }
   preconditioner_choice choice = policy_judge_candidate(&s->policy, &s->direction, &candidate, occasion);
   if (choice == KEEP_PRECONDITIONER) return;
   if (s->scaled_at < 0) s->scaled_at = p->iterations;
@@ -118,7 +164,7 @@ static symcg_event adapt(solver *s) {
     if (!may_sweep(s)) return SYMCG_RUNNING;
     renew_preconditioner(s, occasion);
   }
-  s->phase = CHOOSING_DIRECTION;
+  if (!s->is_finishing) s->phase = CHOOSING_DIRECTION;
   return SYMCG_RUNNING;
 }
 
@@ -146,7 +192,37 @@ static void replace_direction(solver *s) {
   }
 }
 
+/* Where there is a finish, it takes over from a search that fails. Returns whether it has. */
+static bool finish_after_search(solver *s, search_action action) {
+  bool has_failed = action == SEARCH_FAILED || (action == SEARCH_NOT_DOWNHILL && s->direction.is_steepest);
+  if (s->is_finishing) {
+    has_failed |= action == SEARCH_NOT_DOWNHILL || action == SEARCH_RESTART;
+    s->ending.alpha = has_failed ? 0 : s->search.step.alpha;
+  }
+  if (!s->finish || !has_failed) return false;
+  s->trouble = s->search.bracket.trouble;
+  begin_finish(s);
+  return true;
+}
+
+static void advance_finish(solver *s) {
+  const finish_action action = s->finish->advance(&s->ending);
+  if (action == FINISH_CONTINUES) return;
+  if (action == FINISH_TOO_EARLY) {
+    hand_back(s);
+  } else if (action == FINISH_CONVERGED || action == FINISH_FAILED) {
+    end_solve(s, action == FINISH_CONVERGED ? SYMCG_CONVERGED : SYMCG_SEARCH_FAILED);
+  } else if (stopping_is_out_of_iterations(&s->stopping, &s->point)) {
+    end_solve(s, SYMCG_MAX_ITERATIONS);
+  } else {
+    if (s->finish_at < 0) s->finish_at = s->point.iterations;
+    s->move = (step){.d = s->direction.d, .alpha = s->ending.alpha};
+    s->phase = action == FINISH_SEARCH ? CHOOSING_DIRECTION : EVALUATING_MOVE;
+  }
+}
+
 static void follow(solver *s, search_action action) {
+  if (finish_after_search(s, action)) return;
   switch (action) {
   case SEARCH_PROBE: s->phase = PROBING; break;
   case SEARCH_EVALUATE: s->phase = EVALUATING_STEP; break;
@@ -168,8 +244,12 @@ void solver_evaluate(solver *s) {
   evaluation found = iterate_evaluate(&s->point);
   if (s->phase == EVALUATING_STEP) {
     follow(s, line_search_judge(&s->search, &found));
+  } else if (s->phase == EVALUATING_MOVE) {
+    if (found.finite) complete_iteration(s);
+    else end_solve(s, SYMCG_SEARCH_FAILED);
   } else if (s->phase == EVALUATING_START) {
     adopt_point(s);
+    s->direction.negligible_entry = stopping_negligible_entry(&s->stopping, s->point.size);
     if (!iterate_start_is_finite(&s->point)) end_solve(s, SYMCG_BAD_START);
     else if (!found.finite) end_solve(s, SYMCG_NOT_FINITE);
     else s->phase = CHECKING;
@@ -190,7 +270,9 @@ symcg_event solver_advance(solver *s) {
     s->phase =
         direction_choose(&s->direction, s->search.failures > 0) ? BEGINNING_SEARCH : REFINING_DIRECTION;
 
-  if (s->phase == REFINING_DIRECTION) {
+  if (s->phase == FINISHING) {
+    advance_finish(s);
+  } else if (s->phase == REFINING_DIRECTION) {
     if (!direction_refine(&s->direction) || policy_out_of_products(&s->policy, &s->oracle)) end_refining(s);
   } else if (s->phase == BEGINNING_SEARCH) {
     follow(s, line_search_begin(&s->search));
@@ -198,7 +280,7 @@ symcg_event solver_advance(solver *s) {
     follow(s, line_search_probe(&s->search));
   } else {
     if (s->phase == EVALUATING_START) iterate_aim_at(&s->point, s->start);
-    else iterate_aim_along(&s->point, &s->search.step);
+    else iterate_aim_along(&s->point, s->phase == EVALUATING_MOVE ? &s->move : &s->search.step);
     if (!s->oracle.objective->line) return SYMCG_NEEDS_GRADIENT;
     solver_evaluate(s);
   }
@@ -232,6 +314,10 @@ void solver_describe(const solver *s, symcg_report *report) {
   report->short_steps = s->search.short_steps;
   report->scaled_at = s->scaled_at;
   report->newton_at = s->newton_at;
+  report->finish_at = s->finish_at;
+  report->is_flat = s->ending.is_flat;
+  report->is_settled = s->ending.is_settled;
+  report->start_norm = s->stopping.start_norm;
   report->f = p->f;
   report->gradient_norm = s->stopping.gradient_norm;
   report->outcome = s->outcome;

@@ -7,12 +7,15 @@
  *   line_search.h     chooses alpha
  *   iterate.h         moves to x + alpha d, and takes the gradient
  *
+ * Without a gtol, finish.h then takes the place of the policy and the direction, and has the last word.
+ *
  * They reach the objective through oracle.h. The loop advances a sweep or two at a time, so that a caller
  * can pause it anywhere. */
 #ifndef SYMCG_SOLVER_DRIVER_H
 #define SYMCG_SOLVER_DRIVER_H
 
 #include "solver/direction.h"
+#include "solver/finish.h"
 #include "solver/interface.h"
 #include "solver/line_search.h"
 #include "solver/policy.h"
@@ -22,6 +25,7 @@
 typedef struct {
   const direction_rule *first;
   const direction_rule *newton; /* null unless it may take over */
+  const finish_rule *finish;    /* null unless the stopping rule is unit-free */
 } solver_rules;
 
 /* Of one of the objective's functions. A caller may build them on first use. */
@@ -37,6 +41,8 @@ typedef enum {
   PROBING,
   EVALUATING_STEP,
   EVALUATING_BEST_TRIAL, /* of a search that has ended the solve */
+  FINISHING,
+  EVALUATING_MOVE, /* that the finish chose without a search */
   FINISHED
 } solver_phase;
 
@@ -49,13 +55,17 @@ typedef struct {
   line_search search;
   stopping_rule stopping;
   policy policy;
+  finish_context ending;
 
   solver_phase phase;
   symcg_outcome outcome;
   symcg_trouble trouble;
-  const direction_rule *newton;
+  const direction_rule *first, *newton;
+  const finish_rule *finish;
+  bool is_finishing;
+  step move;
   availability diagonal, hessp;
-  long scaled_at, newton_at;
+  long scaled_at, newton_at, finish_at;
   const double *start;
   double *x_out, *g_out;
 } solver;
@@ -63,7 +73,7 @@ typedef struct {
 /* The length of the work space. */
 INTERNAL long solver_work_doubles(const symcg_settings *settings, solver_rules rules, long size);
 
-/* `start` may be `x`. All of these must outlive the solve. */
+/* `start` may be `x`, unless there is a finish. All of these must outlive the solve. */
 INTERNAL void solver_init(solver *s, const symcg_settings *settings, solver_rules rules,
                           symcg_objective *objective, bool is_sum_of_squares, const double *start, double *x,
                           double *g, double *work);

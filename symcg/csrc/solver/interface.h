@@ -4,6 +4,9 @@
 
 #include "solver/formula.h"
 
+/* Up to this many, a solve without a gtol ends on the whole Hessian, and needs no `diagonal`. */
+typedef enum { SYMCG_FEW_UNKNOWNS = 32 } symcg_limit;
+
 typedef enum { SYMCG_CG, SYMCG_CG_WITH_MEMORY, SYMCG_LBFGS, SYMCG_NEWTON } symcg_method;
 typedef enum { SYMCG_NO_MEMORY, SYMCG_LAST_PAIR, SYMCG_RESTART_PAIR } symcg_memory;
 
@@ -48,6 +51,8 @@ typedef struct {
 typedef struct {
   double gtol, norm;
   int unit_free; /* no gtol was given: seek a minimum to working accuracy, and gtol only if rounding allows */
+  /* With `unit_free`, or null. Another method has come from here to the start, so only the finish runs. */
+  const double *earlier_start;
   long max_iterations, max_evaluations;
 } symcg_stopping_settings;
 
@@ -108,10 +113,12 @@ typedef enum { SYMCG_AS_GIVEN, SYMCG_RESTARTED, SYMCG_REPLACED } symcg_origin;
 typedef struct {
   long iterations, evaluations, gradients, hessians, trials;
   long restarts, replaced, analytic_steps, short_steps;
-  long scaled_at, newton_at; /* the iterations at which these came in, or -1 */
-  double f, gradient_norm;
+  long scaled_at, newton_at, finish_at; /* the iterations at which these came in, or -1 */
+  double f, gradient_norm, start_norm;
   symcg_outcome outcome;
   symcg_trouble trouble;
+  int is_flat;    /* without a gtol: the Hessian at the end may be singular */
+  int is_settled; /* without a gtol: f has stopped falling, but x was still moving */
   /* Of the latest iteration: */
   symcg_origin origin;
   double alpha, descent;       /* descent is -g.d/g.g */

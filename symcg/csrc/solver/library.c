@@ -20,6 +20,11 @@
 #include "solver/lbfgs.c"
 #include "solver/newton.c"
 
+#include "solver/dense_model.c"
+#include "solver/finish.c"
+#include "solver/krylov_model.c"
+#include "solver/local_model.c"
+
 enum { CACHE_LINE = 64 };
 
 /* Stands in for a Python function. */
@@ -45,7 +50,8 @@ static solver_rules rules_for(const symcg_settings *settings) {
       [SYMCG_NEWTON] = newton_rule,
   };
   return (solver_rules){rules[settings->direction.method](),
-                        settings->policy.may_use_newton ? newton_rule() : NULL};
+                        settings->policy.may_use_newton ? newton_rule() : NULL,
+                        settings->stopping.unit_free ? newton_finish() : NULL};
 }
 
 static void run_before_hook(symcg_objective *self, symcg_hooks *hooks) {

@@ -7,6 +7,8 @@
 static const double INEXACT_NOISE = 1e-13, MINIMISING_NOISE = 1e-12;
 /* An exact search asks only that f falls. */
 static const double EXACT_RHO = 1e-12;
+/* Far from a minimum Newton's step may fall well short, and a new one costs far more than a trial. */
+static const double THOROUGH_SIGMA = 0.1;
 /* Of failures in a row: how many may be put down to noise, and how many end the solve. */
 enum { MOST_NOISY_FAILURES = 4, MOST_FAILURES = 20 };
 /* A search that runs out of trials sooner has not shown what is wrong. */
@@ -149,7 +151,7 @@ static bool confirm_direction(line_search *ls) {
     relative_noise = larger(settings->epsilon, INEXACT_NOISE);
   } else {
     c->rho = is_exact(settings->kind) ? EXACT_RHO : policy_rho();
-    c->sigma = policy_sigma(ls->dir->rule);
+    c->sigma = ls->is_thorough ? THOROUGH_SIGMA : policy_sigma(ls->dir->rule);
   }
   c->kind = settings->kind;
   c->shrink = settings->shrink;

@@ -32,6 +32,7 @@ typedef struct {
   const symcg_search_settings *settings;
   direction *dir;
   bool is_sum_of_squares;
+  bool is_thorough; /* line_search="auto" holds even a unit step to CG's standard */
 
   /* The present search. */
   bracket bracket;
