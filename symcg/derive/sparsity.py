@@ -31,3 +31,15 @@ def is_linear_in_its_sums(root: Node) -> bool:
     if any(first in sums or second in sums for first, second in second_order_pattern(root)):
         return False
     return all(total.op == "sum" and is_linear_in_its_sums(body_of(total)) for total in sums)
+
+
+def coupled_reads(root: Node) -> list[tuple[Node, Node]] | None:
+    """Each pair of reads that a second derivative joins within one term. None if a sum joins its terms."""
+    if not is_linear_in_its_sums(root):
+        return None
+    pairs, bodies = [], [root]
+    while bodies:
+        body = bodies.pop()
+        pairs += [(first, second) for first, second in second_order_pattern(body) if first is not second]
+        bodies += [body_of(leaf) for leaf in leaves(body) if leaf.active and leaf.op == "sum"]
+    return pairs
