@@ -3,13 +3,13 @@
 from functools import cache
 
 from symcg.csrc import declarations
-from symcg.native import runtime
 from symcg.native.library import declare, ffi
+from symcg.solve.supplied import declare_supplied
 
 
 @cache
 def declare_solver() -> None:
-    runtime.declare_objective()
+    declare_supplied()
     declare("".join(declarations(f"solver/{name}.h") for name in ("formula", "interface", "library")))
 
 

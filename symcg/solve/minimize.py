@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Never, TypeVar
 import numpy as np
 
 from symcg.errors import InputError
+from symcg.solve import preconditioners
 from symcg.solve.continuation import Continuation
 from symcg.solve.functions import Function
 from symcg.solve.loop import Loop, bind, build_jobs, finishing_kernels
@@ -51,7 +52,7 @@ def minimize(
     time_limit: float | None = None,
     restart: str | None = None,
     accelerate: bool | None = None,
-    precondition: bool | None = None,
+    precondition: bool | str | None = None,
     first_step: str | float = "auto",
     callback: Callable[..., object] | None = None,
     history: bool = False,
@@ -77,8 +78,8 @@ def minimize(
         time_limit: The limit in seconds.
         restart: "none", "powell", "periodic" or "powell+periodic". By default, the method's habit.
         accelerate: Whether to use Andrei's acceleration. By default, the method's habit.
-        precondition: Whether to scale the variables by the Hessian's diagonal. By default only
-            method="auto" does, where that seems to pay.
+        precondition: "diagonal" (or True), "direct", "multigrid" or False. By default only
+            method="auto" uses one, where that seems to pay.
         first_step: The first trial of each search: "auto", "unit", "shanno-phua", "same-decrease" or a
             number.
         callback: Called after each iteration with x or, if that is its parameter's name, with
@@ -143,7 +144,7 @@ def solve(
     time_limit: float | None = None,
     restart: str | None = None,
     accelerate: bool | None = None,
-    precondition: bool | None = None,
+    precondition: bool | str | None = None,
     first_step: str | float = "auto",
     callback: Callable[..., object] | None = None,
     history: bool = False,
@@ -208,6 +209,7 @@ def prepare(
     evaluator._binding.prebuild(
         *algorithm.kernels, *algorithm.later_kernels, *finishing, also=build_jobs(algorithm)
     )
+    preconditioners.prebuild(evaluator._binding, algorithm)
 
 
 def finish_from(

@@ -49,16 +49,23 @@ class Algorithm:
     formula: "Method | None"
     # The fields of symcg_settings, by part: direction, search and policy. A string names a constant of the C.
     settings: Mapping[str, Mapping[str, Any]]
+    preconditioner: str | None = None  # the one that was asked for, unless that is the diagonal
 
     @property
     def always_preconditions(self) -> bool:
-        return self.settings["policy"]["precondition"] == "SYMCG_PRECONDITION_ALWAYS"
+        return self.settings["policy"]["precondition"] == "SYMCG_PRECONDITION_ALWAYS" or bool(
+            self.preconditioner
+        )
 
     @property
     def kernels(self) -> tuple[str, ...]:
         """What a compiled objective must offer from the start."""
         is_newton = self.settings["direction"]["method"] == "SYMCG_NEWTON"
-        needed = {"line": True, "hessp": is_newton, "diagonal": self.always_preconditions}
+        needed = {
+            "line": True,
+            "hessp": is_newton,
+            "diagonal": self.always_preconditions and not self.preconditioner,
+        }
         return tuple(kernel for kernel in needed if needed[kernel])
 
     @property
@@ -74,7 +81,7 @@ def read_algorithm(
     line_search: str = "auto",
     restart: str | None = None,
     accelerate: bool | None = None,
-    precondition: bool | None = None,
+    precondition: bool | str | None = None,
     first_step: str | float = "auto",
     kind: policy.Kind = "formula",
 ) -> Algorithm:
@@ -84,18 +91,20 @@ def read_algorithm(
     name, formula, direction = _read_method(method, if_automatic)
     direction |= _read_restart(_usual_restart(name, formula) if restart is None else restart)
     accelerates = _switch("accelerate", accelerate, bool(formula and formula.accelerate))
-    preconditions = _switch("precondition", precondition, False)
+    precondition = policy.read_precondition(precondition)
+    preconditions = bool(precondition)
     if kind == "function" and (preconditions or name == "newton-cg"):
         raise InputError(
-            f"{'precondition=True' if preconditions else name} needs the Hessian, which only a "
+            f"{'precondition' if preconditions else name} needs the Hessian, which only a "
             "symbolic objective has. Give a symcg.Problem, or use method='lbfgs'."
         )
     if preconditions and direction["method"] == "SYMCG_CG_WITH_MEMORY":
         raise InputError(f"{name} remembers older vectors, and cannot be preconditioned. Drop precondition.")
     search_name, search = _read_search(line_search, first_step, accelerates)
     freedoms = policy.freedoms(automatic, name, kind, precondition)
+    settings = {"direction": direction, "search": search, "policy": freedoms}
     return Algorithm(
-        name, search_name, formula, {"direction": direction, "search": search, "policy": freedoms}
+        name, search_name, formula, settings, precondition if isinstance(precondition, str) else None
     )
 
 

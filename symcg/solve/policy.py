@@ -6,11 +6,16 @@ What it decides while the solve runs is in csrc/solver/policy.c, which exported 
 import math
 from typing import Any, Literal, NamedTuple
 
+from symcg.errors import InputError
+from symcg.text.names import resolve
+
 # What is being minimised. A fit reads far more data than it has variables.
 Kind = Literal["formula", "fit", "least squares", "function"]
 
 # The CG formula with the least vector work, and the restarts that keep it from jamming.
 AUTOMATIC_FORMULA, AUTOMATIC_RESTART = "hs+", "powell"
+
+PRECONDITIONERS = ("diagonal", "direct", "multigrid")
 
 # Data entries for each variable, from which on a sweep outweighs the vector work of lbfgs.
 _DATA_PER_VARIABLE_IN_A_FIT = 200
@@ -24,13 +29,26 @@ def first_method(kind: Kind, *, has_cg_options: bool) -> str:
     return AUTOMATIC_FORMULA if has_cg_options else _FEWEST_SWEEPS.get(kind, AUTOMATIC_FORMULA)
 
 
-def freedoms(automatic: bool, method: str, kind: Kind, precondition: bool | None) -> dict[str, Any]:
+def read_precondition(value: Any) -> bool | str | None:
+    """The option checked: True for the diagonal, the name of another preconditioner, False or None."""
+    if isinstance(value, str):
+        name = resolve(value, PRECONDITIONERS, "preconditioner")
+        return True if name == "diagonal" else name
+    if value is not None and value not in (True, False):
+        raise InputError(
+            f"precondition must be True, False or one of {', '.join(PRECONDITIONERS)}; not {value!r}."
+        )
+    return None if value is None else bool(value)
+
+
+def freedoms(automatic: bool, method: str, kind: Kind, precondition: bool | str | None) -> dict[str, Any]:
     """What may change during a solve that starts with `method`: the fields of symcg_policy_settings.
 
     A method that was asked for by name runs as it is. A plain function has no Hessian to bring in.
     """
     has_free_hand = automatic and kind != "function" and precondition is None
-    when = "ALWAYS" if precondition else "AUTO" if has_free_hand else "NEVER"
+    asked_for = "SUPPLIED" if isinstance(precondition, str) else "ALWAYS"
+    when = asked_for if precondition else "AUTO" if has_free_hand else "NEVER"
     may_use_newton = (automatic and method == AUTOMATIC_FORMULA) or (has_free_hand and method == "lbfgs")
     return {"precondition": f"SYMCG_PRECONDITION_{when}", "may_use_newton": int(may_use_newton)}
 

@@ -17,6 +17,7 @@ from symcg.solve.functions import Function, refuse_start
 from symcg.solve.loop import Loop
 from symcg.solve.outcome import REASONS, describe
 from symcg.solve.policy import Traits
+from symcg.solve.preconditioners import Loan
 from symcg.solve.watchers import Stop, Watcher
 
 Progress = Callable[[int, float, float], object]
@@ -41,6 +42,7 @@ def run(
     """
     library, size, kernels = loop.library, start.size, loop.kernels_at(start.size)
     binding = None if type(target) is Function else target._binding
+    loan = None if loop.algorithm.preconditioner is None else Loan(binding, loop.algorithm.preconditioner)
     space = workspace.take(binding, loop, size)
     report, reason = space.solver, None
     x, g = workspace.new_vector(space, size), workspace.new_vector(space, size)
@@ -62,6 +64,8 @@ def run(
         )
         while event != library.SYMCG_DONE:
             now = monotonic()
+            if loan is not None:
+                loan.reraise()
             if event == library.SYMCG_STEPPED:
                 for watch in watchers:
                     watch(report)
@@ -75,7 +79,15 @@ def run(
                 value, gradient = target(workspace.view(library.symcg_trial_point(report), size))
                 event = library.symcg_supply(report, value, ffi.from_buffer(_DOUBLES, gradient))
                 continue
-            if event not in (library.SYMCG_RUNNING, library.SYMCG_STEPPED) and binding is not None:
+            if event == library.SYMCG_NEEDS_PRECONDITIONER and binding is not None:
+                loan = loan or Loan(binding, None)
+                offered, ask_again_at, needed = loan.answer(report.outlook)
+                kernels += needed
+                old, objective = objective, ffi.NULL
+                binding.release(old)
+                objective = binding.acquire(*kernels)
+                library.symcg_offer(report, objective, offered, ask_again_at)
+            elif event not in (library.SYMCG_RUNNING, library.SYMCG_STEPPED) and binding is not None:
                 wanted = (*kernels, "diagonal" if event == library.SYMCG_NEEDS_DIAGONAL else "hessp")
                 with suppress(SymcgError):  # the automatic method can do without
                     binding.prebuild(*wanted)
@@ -97,6 +109,8 @@ def run(
             raise refuse_start(start)
         reason = REASONS[names("symcg_outcome")[report.outcome]]
     result = describe(loop, report, reason, x, g)
+    if loan is not None:
+        loan.give_back(report, result)
     if binding is not None:
         result["variables"] = unpack(x, binding.values.shapes)
         if _is_in_doubt(loop, report, reason):

@@ -68,7 +68,7 @@ def scipy_method(
     time_limit: float | None = None,
     restart: str | None = None,
     accelerate: bool | None = None,
-    precondition: bool | None = None,
+    precondition: bool | str | None = None,
     first_step: str | float = "auto",
     callback: Callable[..., object] | None = None,
     history: bool = False,

@@ -48,6 +48,35 @@ static void form_three_terms_scaled(void *state, long first, long last, double *
   combine_tile(state, first, last, sums, 3, true);
 }
 
+/* Under a supplied M. Only the inner products can tell d.M d, so the prediction stands. */
+SPECIALISED void combine_solved_tile(const direction *dir, long first, long last, double *sums, int terms) {
+  const double *g = dir->point->g, *z = dir->point->z, *z_prev = dir->point->z_prev;
+  const double of_g = dir->weights[SYMCG_G], of_d = dir->weights[SYMCG_D_PREV];
+  const double of_g_prev = dir->weights[SYMCG_G_PREV], of_y = dir->weights[SYMCG_Y];
+  double *d = dir->d;
+  FOR_TILE(2, FORMED_SLOPE, FORMED_SLOTS, {
+    real v = of_g * AT(z);
+    if (terms == 3) v += of_g_prev * AT(z_prev) + of_y * (AT(z) - AT(z_prev));
+    if (terms > 1) v += of_d * AT(d);
+    SUM(FORMED_SLOPE) += AT(g) * v;
+    SUM(FORMED_PLAIN_DD) += v * v;
+    AT(d) = v;
+  });
+  if (first == 0) sums[FORMED_DD] += dir->dd;
+}
+
+static void form_steepest_solved(void *state, long first, long last, double *sums) {
+  combine_solved_tile(state, first, last, sums, 1);
+}
+
+static void form_two_terms_solved(void *state, long first, long last, double *sums) {
+  combine_solved_tile(state, first, last, sums, 2);
+}
+
+static void form_three_terms_solved(void *state, long first, long last, double *sums) {
+  combine_solved_tile(state, first, last, sums, 3);
+}
+
 /* Only measures d. The rules that write d themselves have no use for d.M d, so d.d stands in. */
 static void form_written(void *state, long first, long last, double *sums) {
   const direction *dir = state;
@@ -60,6 +89,8 @@ static void form_written(void *state, long first, long last, double *sums) {
 }
 
 static inline bool is_scaled(const direction *dir) { return dir->point->preconditioner->scaling != NULL; }
+static inline bool is_solved(const direction *dir) { return dir->point->preconditioner->supplied != NULL; }
+static inline bool is_plain(const direction *dir) { return !is_scaled(dir) && !is_solved(dir); }
 
 /* Predicts g.d and d.d from the weights. An unused vector's products may be NaN, so they are left out. */
 static void predict(direction *dir, double (*gram)[SYMCG_BASIS], int count) {
@@ -80,10 +111,11 @@ static void use_steepest(direction *dir, symcg_origin origin) {
   /* Where g.g would leave the range of doubles, d is brought to about unit length by a power of two. */
   const double peak = dir->point->peak;
   int exponent = 0;
-  if (!is_scaled(dir) && (peak > 1e100 || peak < 1e-100)) frexp(peak, &exponent);
+  iterate_precondition(dir->point, false);
+  if (is_plain(dir) && (peak > 1e100 || peak < 1e-100)) frexp(peak, &exponent);
   memset(dir->weights, 0, sizeof dir->weights);
   dir->weights[SYMCG_G] = -ldexp(1, exponent > -1000 ? -exponent : 1000);
-  dir->form = is_scaled(dir) ? form_steepest_scaled : form_steepest;
+  dir->form = is_solved(dir) ? form_steepest_solved : is_scaled(dir) ? form_steepest_scaled : form_steepest;
   if (exponent) {
     dir->slope = -peak;
     dir->dd = dir->length = 1;
@@ -114,6 +146,8 @@ bool direction_choose(direction *dir, bool after_failure) {
   dir->is_steepest = false;
   dir->after_failure = after_failure;
   dir->refinements = 0;
+  bool has_history = dir->point->iterations > 0 && !dir->must_restart && dir->rule->method != SYMCG_NEWTON;
+  iterate_precondition(dir->point, has_history);
   proposal found = dir->rule->propose(dir);
   if (found == PROPOSAL_RESTART) use_steepest(dir, dir->point->iterations ? SYMCG_RESTARTED : SYMCG_AS_GIVEN);
   if (found == PROPOSAL_UNUSABLE) direction_replace(dir);
@@ -131,7 +165,7 @@ bool direction_confirm(direction *dir) {
   const double *sums = dir->point->oracle->hooks.totals;
   dir->slope = sums[FORMED_SLOPE];
   dir->dd = sums[FORMED_DD];
-  dir->length = sqrt(sums[is_scaled(dir) ? FORMED_PLAIN_DD : FORMED_DD]);
+  dir->length = sqrt(sums[is_plain(dir) ? FORMED_DD : FORMED_PLAIN_DD]);
   return dir->slope < 0 && isfinite(dir->slope) && isfinite(dir->dd);
 }
 
@@ -174,6 +208,7 @@ proposal direction_propose_written(direction *dir) {
 }
 
 before_hook direction_combiner(const direction *dir, bool three_terms) {
+  if (is_solved(dir)) return three_terms ? form_three_terms_solved : form_two_terms_solved;
   if (is_scaled(dir)) return three_terms ? form_three_terms_scaled : form_two_terms_scaled;
   return three_terms ? form_three_terms : form_two_terms;
 }

@@ -1,15 +1,15 @@
 #include "solver/driver.h"
 
-/* The work space holds d and two spares, then the preconditioner's vector, the rule's vectors and its state.
+/* The work space holds d and two spares, then the preconditioner's vectors, the rule's vectors and its state.
  * The finish comes last, and reuses the memory of both. */
-enum { COMMON_VECTORS = 3 };
+enum { COMMON_VECTORS = 3, PRECONDITIONER_VECTORS = 2 };
 
 /* Whole cache lines, and an odd number of them, so that the vectors do not compete for the same sets. */
 static long work_stride(long size) { return (size + 7) / 16 * 16 + 8 + (size > 512 ? 64 : 0); }
 
 static long vectors_before_rule(const symcg_settings *settings) {
-  return COMMON_VECTORS +
-         (settings->policy.precondition != SYMCG_PRECONDITION_NEVER || settings->stopping.unit_free);
+  bool may_precondition = settings->policy.precondition != SYMCG_PRECONDITION_NEVER;
+  return COMMON_VECTORS + (may_precondition ? PRECONDITIONER_VECTORS : settings->stopping.unit_free);
 }
 
 /* One rule runs at a time, so they share their memory. */
@@ -41,13 +41,14 @@ void solver_init(solver *s, const symcg_settings *settings, solver_rules rules, 
   double *rule_vectors = work + vectors_before_rule(settings) * stride;
   void *rule_state = work + all_vectors(settings, rules) * stride;
   s->oracle = (oracle){.objective = objective, .max_sweeps = settings->stopping.max_evaluations};
-  preconditioner_init(&s->preconditioner, work + COMMON_VECTORS * stride);
+  preconditioner_init(&s->preconditioner, work + COMMON_VECTORS * stride, stride);
   iterate_init(&s->point, &s->oracle, &s->preconditioner, &settings->direction, x, g, work + stride,
                work + 2 * stride);
   direction_init(&s->direction, &settings->direction, &s->point, work, rule_vectors, stride, rule_state);
   line_search_init(&s->search, &settings->search, &s->direction, is_sum_of_squares);
   stopping_init(&s->stopping, &settings->stopping);
   policy_init(&s->policy, &settings->policy, &settings->stopping, rules.first);
+  renewal_init(&s->renewal, &s->direction, &s->policy, &s->stopping);
   use_rule(s, rules.first);
   const double *earlier_start = settings->stopping.earlier_start;
   s->ending = (finish_context){.point = &s->point,
@@ -67,6 +68,7 @@ void solver_init(solver *s, const symcg_settings *settings, solver_rules rules, 
   if (rules.finish && objective->size > SYMCG_FEW_UNKNOWNS) s->diagonal = AVAILABLE;
   s->hessp = rules.finish ? AVAILABLE : NOT_ASKED_FOR;
   s->finish = rules.finish;
+  s->renew = rules.renew;
   s->is_finishing = false;
   s->scaled_at = s->newton_at = s->finish_at = -1;
   s->start = start;
@@ -158,6 +160,13 @@ static symcg_event adapt(solver *s) {
     use_rule(s, s->newton);
     s->newton_at = s->point.iterations;
   }
+  const renewal_state supply = s->renew ? s->renew(&s->renewal) : RENEWAL_IDLE;
+  if (supply == RENEWAL_ASKS) return SYMCG_NEEDS_PRECONDITIONER;
+  if (supply != RENEWAL_IDLE) {
+    s->move = s->renewal.move;
+    s->phase = supply == RENEWAL_MOVES ? EVALUATING_MOVE : CHOOSING_DIRECTION;
+    return SYMCG_RUNNING;
+  }
   setup_occasion occasion = policy_setup_occasion(&s->policy, &s->direction, s->search.analytic_steps);
   if (s->diagonal != UNAVAILABLE && occasion != SETUP_NOT_DUE) {
     if (s->diagonal == NOT_ASKED_FOR) return SYMCG_NEEDS_DIAGONAL;
@@ -193,8 +202,7 @@ static void replace_direction(solver *s) {
 }
 
 /* Where there is a finish, it takes over from a search that fails. Returns whether it has. */
-static bool finish_after_search(solver *s, search_action action) {
-  bool has_failed = action == SEARCH_FAILED || (action == SEARCH_NOT_DOWNHILL && s->direction.is_steepest);
+static bool finish_after_search(solver *s, search_action action, bool has_failed) {
   if (s->is_finishing) {
     has_failed |= action == SEARCH_NOT_DOWNHILL || action == SEARCH_RESTART;
     s->ending.alpha = has_failed ? 0 : s->search.step.alpha;
@@ -222,7 +230,12 @@ static void advance_finish(solver *s) {
 }
 
 static void follow(solver *s, search_action action) {
-  if (finish_after_search(s, action)) return;
+  bool has_failed = action == SEARCH_FAILED || (action == SEARCH_NOT_DOWNHILL && s->direction.is_steepest);
+  if (has_failed && renewal_give_up(&s->renewal)) { /* the fault may be M's */
+    s->phase = CHOOSING_DIRECTION;
+    return;
+  }
+  if (finish_after_search(s, action, has_failed)) return;
   switch (action) {
   case SEARCH_PROBE: s->phase = PROBING; break;
   case SEARCH_EVALUATE: s->phase = EVALUATING_STEP; break;
@@ -313,6 +326,9 @@ void solver_describe(const solver *s, symcg_report *report) {
   report->analytic_steps = s->search.analytic_steps;
   report->short_steps = s->search.short_steps;
   report->scaled_at = s->scaled_at;
+  report->supplied_at = s->renewal.began_at;
+  report->dropped_at = s->renewal.dropped_at;
+  report->outlook = s->renewal.outlook;
   report->newton_at = s->newton_at;
   report->finish_at = s->finish_at;
   report->is_flat = s->ending.is_flat;

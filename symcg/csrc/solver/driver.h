@@ -3,6 +3,7 @@
  *   stopping.h        does the current point end the solve?
  *   policy.h          should the preconditioner or the method change?
  *   preconditioner.h  builds M
+ *   renewal.h         the same, for a preconditioner from a library of its own
  *   direction.h       chooses d, by a rule such as CG's
  *   line_search.h     chooses alpha
  *   iterate.h         moves to x + alpha d, and takes the gradient
@@ -19,13 +20,15 @@
 #include "solver/interface.h"
 #include "solver/line_search.h"
 #include "solver/policy.h"
+#include "solver/renewal.h"
 #include "solver/stopping.h"
 
 /* The caller names the rules, so that a program holds only those that it uses. */
 typedef struct {
   const direction_rule *first;
-  const direction_rule *newton; /* null unless it may take over */
-  const finish_rule *finish;    /* null unless the stopping rule is unit-free */
+  const direction_rule *newton;      /* null unless it may take over */
+  const finish_rule *finish;         /* null unless the stopping rule is unit-free */
+  renewal_state (*renew)(renewal *); /* null unless a preconditioner may be supplied */
 } solver_rules;
 
 /* Of one of the objective's functions. A caller may build them on first use. */
@@ -55,6 +58,7 @@ typedef struct {
   line_search search;
   stopping_rule stopping;
   policy policy;
+  renewal renewal;
   finish_context ending;
 
   solver_phase phase;
@@ -62,6 +66,7 @@ typedef struct {
   symcg_trouble trouble;
   const direction_rule *first, *newton;
   const finish_rule *finish;
+  renewal_state (*renew)(renewal *);
   bool is_finishing;
   step move;
   availability diagonal, hessp;
@@ -79,7 +84,8 @@ INTERNAL void solver_init(solver *s, const symcg_settings *settings, solver_rule
                           double *g, double *work);
 
 /* Does the next piece of work. On SYMCG_NEEDS_GRADIENT, which comes only if the objective has no `line`, call
- * `solver_evaluate` once the objective can answer. On another need, set `diagonal` or `hessp`. */
+ * `solver_evaluate` once the objective can answer. On another need, set `diagonal` or `hessp`, or call
+ * `renewal_answer`. */
 INTERNAL symcg_event solver_advance(solver *s);
 INTERNAL void solver_evaluate(solver *s);
 

@@ -59,7 +59,8 @@ typedef struct {
 typedef enum {
   SYMCG_PRECONDITION_NEVER,
   SYMCG_PRECONDITION_AUTO,
-  SYMCG_PRECONDITION_ALWAYS
+  SYMCG_PRECONDITION_ALWAYS,  /* by the diagonal */
+  SYMCG_PRECONDITION_SUPPLIED /* always, by the one that answers SYMCG_NEEDS_PRECONDITIONER */
 } symcg_precondition;
 
 typedef struct {
@@ -82,6 +83,7 @@ typedef enum {
   SYMCG_NEEDS_GRADIENT,
   SYMCG_NEEDS_DIAGONAL,
   SYMCG_NEEDS_HESSP,
+  SYMCG_NEEDS_PRECONDITIONER,
   SYMCG_DONE
 } symcg_event;
 
@@ -114,6 +116,8 @@ typedef struct {
   long iterations, evaluations, gradients, hessians, trials;
   long restarts, replaced, analytic_steps, short_steps;
   long scaled_at, newton_at, finish_at; /* the iterations at which these came in, or -1 */
+  long supplied_at, dropped_at;         /* the same, for the coming and going of a supplied preconditioner */
+  double outlook;                       /* see renewal.h */
   double f, gradient_norm, start_norm;
   symcg_outcome outcome;
   symcg_trouble trouble;

@@ -81,8 +81,8 @@ static inline void set_product(iterate *p, symcg_vector a, symcg_vector b, doubl
   p->gram[a][b] = p->gram[b][a] = value;
 }
 
-void iterate_init(iterate *p, oracle *o, const preconditioner *m, const symcg_direction_settings *needs,
-                  double *x, double *g, double *x_spare, double *g_spare) {
+void iterate_init(iterate *p, oracle *o, preconditioner *m, const symcg_direction_settings *needs, double *x,
+                  double *g, double *x_spare, double *g_spare) {
   *p = (iterate){.size = o->objective->size,
                  .x = x,
                  .g = g,
@@ -103,7 +103,8 @@ void iterate_aim_at(iterate *p, const double *start) {
 void iterate_aim_along(iterate *p, const step *s) {
   p->next.step = s;
   p->next.x = s->in_place ? p->x : p->x_spare;
-  p->next.g = s->in_place && !p->needs->keeps_g_prev ? p->g : p->g_spare;
+  bool keeps_g_prev = p->needs->keeps_g_prev || p->preconditioner->supplied;
+  p->next.g = s->in_place && !keeps_g_prev ? p->g : p->g_spare;
   bool few = few_products_suffice(p);
   after_hook plain = few ? measure_few : measure_all, scaled = few ? measure_few_scaled : measure_all_scaled;
   oracle_attach(p->oracle, move_tile, p->preconditioner->scaling ? scaled : plain, p);
@@ -128,7 +129,18 @@ void iterate_adopt(iterate *p) {
   if (p->next.x != p->x) swap_vectors(&p->x, &p->x_spare);
   if (p->next.g != p->g) swap_vectors(&p->g, &p->g_spare);
   set_product(p, SYMCG_G_PREV, SYMCG_G_PREV, p->gram[SYMCG_G][SYMCG_G]);
-  set_product(p, SYMCG_G, SYMCG_G, sums[GG]);
+  if (!p->preconditioner->supplied) set_product(p, SYMCG_G, SYMCG_G, sums[GG]);
+  p->has_z_prev = p->z_is_current;
+  p->z_is_current = false;
+}
+
+static void set_gradient_products(iterate *p, double gy, double gp, double yy) {
+  const double gg_prev = p->gram[SYMCG_G_PREV][SYMCG_G_PREV];
+  set_product(p, SYMCG_G, SYMCG_Y, gy);
+  set_product(p, SYMCG_G, SYMCG_G_PREV, gp);
+  set_product(p, SYMCG_Y, SYMCG_Y, yy);
+  /* Of two ways to get g_prev.y, the one that cancels less. */
+  set_product(p, SYMCG_G_PREV, SYMCG_Y, yy < gg_prev ? gy - yy : gp - gg_prev);
 }
 
 void iterate_complete_step(iterate *p) {
@@ -142,11 +154,7 @@ void iterate_complete_step(iterate *p) {
     dy = taken->end_slope - taken->slope;
   }
   iterate_adopt(p);
-  set_product(p, SYMCG_G, SYMCG_Y, sums[GY]);
-  set_product(p, SYMCG_G, SYMCG_G_PREV, gp);
-  set_product(p, SYMCG_Y, SYMCG_Y, yy);
-  /* Of two ways to get g_prev.y, the one that cancels less. */
-  set_product(p, SYMCG_G_PREV, SYMCG_Y, yy < gg_prev ? sums[GY] - yy : gp - gg_prev);
+  set_gradient_products(p, sums[GY], gp, yy);
   set_product(p, SYMCG_G, SYMCG_D_PREV, gd);
   set_product(p, SYMCG_Y, SYMCG_D_PREV, dy);
   set_product(p, SYMCG_G_PREV, SYMCG_D_PREV, taken->slope);
@@ -160,6 +168,46 @@ bool iterate_lost_orthogonality(const iterate *p, double threshold) {
 }
 
 void iterate_rescale(iterate *p, double gg) { set_product(p, SYMCG_G, SYMCG_G, gg); }
+
+/* The sums of `weigh_tile`. */
+enum { ZY = SYMCG_PEAKS, ZP, WEIGHTED_YY, WEIGHING_SLOTS };
+
+SPECIALISED void weigh_tile(const iterate *p, long first, long last, double *sums, bool with_yy) {
+  const double *g = p->g, *g_prev = p->g_spare, *z = p->z, *z_prev = p->z_prev;
+  FOR_TILE(2, ZY, WEIGHING_SLOTS, {
+    real y = AT(g) - AT(g_prev);
+    SUM(ZY) += AT(z) * y;
+    SUM(ZP) += AT(z) * AT(g_prev);
+    if (with_yy) SUM(WEIGHTED_YY) += (AT(z) - AT(z_prev)) * y;
+  });
+}
+
+static void weigh_few(void *state, long first, long last, double *sums) {
+  weigh_tile(state, first, last, sums, false);
+}
+
+static void weigh_all(void *state, long first, long last, double *sums) {
+  weigh_tile(state, first, last, sums, true);
+}
+
+void iterate_precondition(iterate *p, bool with_g_prev) {
+  preconditioner *m = p->preconditioner;
+  if (!m->supplied || p->z_is_current) return;
+  const bool needs_z_prev = p->needs->keeps_g_prev || !p->needs->few_products;
+  if (needs_z_prev) swap_vectors(&m->storage, &m->spare);
+  p->z = m->storage;
+  p->z_prev = m->spare;
+  set_product(p, SYMCG_G, SYMCG_G, preconditioner_solve(m, p->oracle, p->g, p->z));
+  p->z_is_current = true;
+  if (!with_g_prev) return;
+
+  if (needs_z_prev && !p->has_z_prev)
+    set_product(p, SYMCG_G_PREV, SYMCG_G_PREV, preconditioner_solve(m, p->oracle, p->g_spare, p->z_prev));
+  const double *sums = oracle_vector_sweep(p->oracle, needs_z_prev ? weigh_all : weigh_few, p);
+  const double gg_prev = p->gram[SYMCG_G_PREV][SYMCG_G_PREV];
+  const double yy = needs_z_prev ? sums[WEIGHTED_YY] : sums[ZY] - sums[ZP] + gg_prev;
+  set_gradient_products(p, sums[ZY], sums[ZP], yy);
+}
 
 static void copy_vector(iterate *p, const double *from, double *to) {
   if (from == to) return;

@@ -25,6 +25,11 @@ typedef struct {
   /* Of g, g_prev, y and d_prev. Products of gradients are weighted by M's inverse, and d.d by M. */
   double gram[SYMCG_BASIS][SYMCG_BASIS];
   step last;
+  /* Under a supplied M: its inverse times g and g_prev. These, and the products of gradients, are behind
+   * until `iterate_precondition`, so that the last point of a solve does not pay for them. */
+  double *z, *z_prev;
+  bool z_is_current;
+  bool has_z_prev; /* from the present M */
 
   /* The point being evaluated. */
   struct {
@@ -34,7 +39,7 @@ typedef struct {
   } next;
 
   oracle *oracle;
-  const preconditioner *preconditioner;
+  preconditioner *preconditioner;
   const symcg_direction_settings *needs;
 } iterate;
 
@@ -45,9 +50,8 @@ typedef struct {
 } evaluation;
 
 /* `x`, `g` and the two spares are vectors for it to use. It swaps them about. */
-INTERNAL void iterate_init(iterate *p, oracle *o, const preconditioner *m,
-                           const symcg_direction_settings *needs, double *x, double *g, double *x_spare,
-                           double *g_spare);
+INTERNAL void iterate_init(iterate *p, oracle *o, preconditioner *m, const symcg_direction_settings *needs,
+                           double *x, double *g, double *x_spare, double *g_spare);
 
 /* These attach the hooks for the next point: the start, or a step away. `s` must outlive the evaluation. */
 INTERNAL void iterate_aim_at(iterate *p, const double *start);
@@ -69,6 +73,13 @@ INTERNAL bool iterate_lost_orthogonality(const iterate *p, double threshold);
 
 /* Tells it g.g under a new preconditioner. The other products are then void until the next step. */
 INTERNAL void iterate_rescale(iterate *p, double gg);
+
+/* Under a supplied M, brings z and `gram` up to date. `with_g_prev` asks for more than g.g, which needs
+ * g_spare to be as the last step left it. */
+INTERNAL void iterate_precondition(iterate *p, bool with_g_prev);
+
+/* Tells it that a supplied M has been rebuilt. */
+static inline void iterate_note_update(iterate *p) { p->z_is_current = p->has_z_prev = false; }
 
 /* Leaves x and g in these arrays. */
 INTERNAL void iterate_store(iterate *p, double *x, double *g);

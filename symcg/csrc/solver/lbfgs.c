@@ -59,6 +59,30 @@ static void pass_scaled(void *state, long first, long last, double *sums) {
   pass_tile(state, first, last, sums, true);
 }
 
+/* d = factor addend. */
+static void take_solution(void *state, long first, long last, double *sums) {
+  const lbfgs_pass *pass = state;
+  const double *solution = pass->addend, *next = pass->next, factor = pass->factor;
+  double *d = pass->dir->d;
+  FOR_TILE(2, NEXT_PRODUCT, PASS_SLOTS, {
+    real v = factor * AT(solution);
+    AT(d) = v;
+    SUM(NEXT_PRODUCT) += v * AT(next);
+  });
+}
+
+/* The oldest pair's pass under a supplied M, which needs the whole vector before it can be applied. */
+static double pass_solved(const direction *dir, lbfgs_pass pass) {
+  iterate *p = dir->point;
+  const double gamma = pass.factor;
+  pass.factor = 1;
+  oracle_vector_sweep(p->oracle, pass_plain, &pass);
+  preconditioner_solve(p->preconditioner, p->oracle, dir->d, p->x_spare);
+  pass.addend = p->x_spare;
+  pass.factor = gamma;
+  return oracle_vector_sweep(p->oracle, take_solution, &pass)[NEXT_PRODUCT];
+}
+
 static proposal lbfgs_propose(direction *dir) {
   const iterate *p = dir->point;
   if (p->iterations == 0 || direction_restart_due(dir)) return PROPOSAL_RESTART;
@@ -83,7 +107,8 @@ static proposal lbfgs_propose(direction *dir) {
     pass.addend = pair_y(dir, places[age]);
     pass.next = oldest ? pass.addend : pair_s(dir, places[age + 1]);
     before_hook work = oldest && p->preconditioner->scaling ? pass_scaled : pass_plain;
-    product = oracle_vector_sweep(p->oracle, work, &pass)[NEXT_PRODUCT];
+    if (oldest && p->preconditioner->supplied) product = pass_solved(dir, pass);
+    else product = oracle_vector_sweep(p->oracle, work, &pass)[NEXT_PRODUCT];
   }
   pass.factor = 1;
   for (int age = count - 1; age >= 0; age--) {

@@ -19,6 +19,7 @@
 #include "solver/cg_with_memory.c"
 #include "solver/lbfgs.c"
 #include "solver/newton.c"
+#include "solver/renewal.c"
 
 #include "solver/dense_model.c"
 #include "solver/finish.c"
@@ -51,7 +52,7 @@ static solver_rules rules_for(const symcg_settings *settings) {
   };
   return (solver_rules){rules[settings->direction.method](),
                         settings->policy.may_use_newton ? newton_rule() : NULL,
-                        settings->stopping.unit_free ? newton_finish() : NULL};
+                        settings->stopping.unit_free ? newton_finish() : NULL, renewal_adapt};
 }
 
 static void run_before_hook(symcg_objective *self, symcg_hooks *hooks) {
@@ -148,6 +149,13 @@ void symcg_equip(symcg_report *report, symcg_objective *objective, symcg_event n
   solver *s = &((library_solve *)report)->solver;
   availability *asked_for = need == SYMCG_NEEDS_HESSP ? &s->hessp : &s->diagonal;
   *asked_for = available ? AVAILABLE : UNAVAILABLE;
+  s->oracle.objective = objective;
+}
+
+void symcg_offer(symcg_report *report, symcg_objective *objective, symcg_preconditioner *offered,
+                 double ask_again_at) {
+  solver *s = &((library_solve *)report)->solver;
+  renewal_answer(&s->renewal, offered, ask_again_at);
   s->oracle.objective = objective;
 }
 

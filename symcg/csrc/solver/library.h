@@ -7,6 +7,7 @@
 
 #include "runtime/objective.h"
 #include "solver/interface.h"
+#include "solver/supplied.h"
 
 long symcg_solver_bytes(void);
 long symcg_work_doubles(const symcg_settings *settings, long size);
@@ -21,6 +22,10 @@ symcg_event symcg_resume(symcg_report *report, double seconds);
 /* On SYMCG_NEEDS_GRADIENT: where it is wanted, and the answer. */
 const double *symcg_trial_point(symcg_report *report);
 symcg_event symcg_supply(symcg_report *report, double f, const double *g);
+
+/* On SYMCG_NEEDS_PRECONDITIONER: the objective to go on with, and the answer that renewal.h describes. */
+void symcg_offer(symcg_report *report, symcg_objective *objective, symcg_preconditioner *offered,
+                 double ask_again_at);
 
 /* On another need: the objective to go on with, and whether it now has what was needed. */
 void symcg_equip(symcg_report *report, symcg_objective *objective, symcg_event need, int available);

@@ -4,6 +4,7 @@
 typedef struct {
   double *d, *r, *p, *hp; /* the solution so far, the residual H d + g, the conjugate direction, and H p */
   const double *scaling;
+  const double *z; /* r or, under a supplied M, its inverse times r */
   double alpha, beta;
   double rr, target_rr; /* r.r, weighted by M's inverse */
 } linear_cg;
@@ -24,11 +25,11 @@ static long newton_vectors(const symcg_direction_settings *settings) {
 }
 
 SPECIALISED void conjugate_tile(const linear_cg *cg, long first, long last, double *sums, bool scaled) {
-  const double *r = cg->r, *scaling = cg->scaling, beta = cg->beta;
+  const double *z = cg->z, *scaling = cg->scaling, beta = cg->beta;
   double *p = cg->p;
   FOR_TILE(2, 0, 0, {
     real kept = beta * AT(p);
-    AT(p) = kept - PRECONDITIONER_APPLY(scaled, scaling, AT(r));
+    AT(p) = kept - PRECONDITIONER_APPLY(scaled, scaling, AT(z));
   });
 }
 
@@ -95,6 +96,7 @@ static proposal newton_propose(direction *dir) {
                     .p = dir->vectors,
                     .hp = point->x_spare,
                     .scaling = point->preconditioner->scaling,
+                    .z = point->preconditioner->supplied ? point->z : point->g_spare,
                     .rr = gg,
                     .target_rr = gg * forcing};
   oracle_vector_sweep(point->oracle, start_from_zero, dir);
@@ -104,6 +106,7 @@ static proposal newton_propose(direction *dir) {
 static bool newton_refine(direction *dir) {
   linear_cg *cg = dir->state;
   oracle *o = dir->point->oracle;
+  const preconditioner *m = dir->point->preconditioner;
   oracle_attach(o, cg->scaling ? conjugate_scaled : conjugate_plain, store_product, cg);
   oracle_hessp_sweep(o, dir->point->x, cg->p);
   double alpha = cg->rr / o->hooks.totals[PHP];
@@ -113,11 +116,17 @@ static bool newton_refine(direction *dir) {
   /* With negative curvature p still leads downhill, away from a saddle, so it gets a last, finite step. */
   cg->alpha = fabs(alpha);
   const double *sums = oracle_vector_sweep(o, cg->scaling ? descend_scaled : descend_plain, cg);
-  cg->beta = sums[RR] / cg->rr;
-  cg->rr = sums[RR];
+  double rr = sums[RR];
+  const bool is_negligible = !(sums[R_PEAK] > dir->negligible_entry);
+  if (m->supplied && is_convex && !is_negligible) {
+    rr = preconditioner_solve(m, o, cg->r, m->spare);
+    cg->z = m->spare;
+  }
+  cg->beta = rr / cg->rr;
+  cg->rr = rr;
   dir->refinements++;
 
-  bool unsolved = cg->rr > cg->target_rr && sums[R_PEAK] > dir->negligible_entry;
+  bool unsolved = cg->rr > cg->target_rr && !is_negligible;
   long most_products = 20 + 5 * dir->point->size; /* n would do without rounding */
   return is_convex && unsolved && dir->refinements < most_products &&
          oracle_sweeps_left(o) > SWEEPS_FOR_THE_STEP;

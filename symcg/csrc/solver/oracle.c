@@ -1,8 +1,7 @@
 #include "solver/oracle.h"
+#include "solver/curvature.h"
 
-bool oracle_is_quadratic(const oracle *o) {
-  return o->objective->ray == SYMCG_RAY_POLYNOMIAL && o->objective->degree == 2;
-}
+bool oracle_is_quadratic(const oracle *o) { return objective_is_quadratic(o->objective); }
 
 const double *oracle_vector_sweep(oracle *o, before_hook work, void *state) {
   oracle_attach(o, work, NULL, state);

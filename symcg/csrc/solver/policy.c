@@ -84,7 +84,8 @@ static bool scaling_looks_promising(const direction *dir, long analytic_steps) {
 }
 
 setup_occasion policy_setup_occasion(const policy *self, const direction *dir, long analytic_steps) {
-  if (self->settings->precondition == SYMCG_PRECONDITION_NEVER) return SETUP_NOT_DUE;
+  const symcg_precondition when = self->settings->precondition;
+  if (when == SYMCG_PRECONDITION_NEVER || when == SYMCG_PRECONDITION_SUPPLIED) return SETUP_NOT_DUE;
   long now = dir->point->iterations;
   if (dir->point->preconditioner->scaling) {
     if (now > self->last_setup + self->setup_gap && restarts_anyway(dir)) return SETUP_AT_RESTART;

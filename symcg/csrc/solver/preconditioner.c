@@ -1,4 +1,5 @@
 #include "solver/preconditioner.h"
+#include "solver/curvature.h"
 
 /* The sums of the sweep. Ratios are those of the new diagonal to the present one. */
 enum {
@@ -26,8 +27,7 @@ SPECIALISED void invert_tile(const diagonal_work *work, long first, long last, c
   const double typical = work->present->mean_curvature, caution = work->is_quadratic ? 0 : 1;
   double *candidate = work->candidate;
   FOR_TILE(1, LARGEST_RATIO, CANDIDATE_SLOTS, {
-    /* Slight curvature may not last. This floor keeps a unit step from moving x by more than 1 + |x|/8. */
-    real least = caution * MAGNITUDE(AT(g)) / (1 + 0.125 * MAGNITUDE(AT(x)));
+    real least = LEAST_CURVATURE(caution * MAGNITUDE(AT(g)), MAGNITUDE(AT(x)));
     real curvature = LARGER(MAGNITUDE(AT_TILE(tile)), least);
     /* Where both vanish or overflow, the typical curvature stands in. */
     curvature = IF_BETWEEN(curvature, 1e-150, 1e150, typical);
@@ -55,8 +55,8 @@ static void invert_scaled(void *state, long first, long last, const double *tile
   invert_tile(state, first, last, tile, sums, true);
 }
 
-void preconditioner_init(preconditioner *m, double *storage) {
-  *m = (preconditioner){.storage = storage, .mean_curvature = 1};
+void preconditioner_init(preconditioner *m, double *storage, long stride) {
+  *m = (preconditioner){.storage = storage, .spare = storage + stride, .mean_curvature = 1};
 }
 
 preconditioner_candidate preconditioner_setup(preconditioner *m, oracle *o, const double *x, const double *g,
@@ -80,4 +80,9 @@ void preconditioner_adopt(preconditioner *m, double **scratch) {
   m->scaling = m->storage;
 }
 
-void preconditioner_drop(preconditioner *m) { m->scaling = NULL; }
+void preconditioner_use(preconditioner *m, symcg_preconditioner *supplied) {
+  m->scaling = NULL;
+  m->supplied = supplied;
+}
+
+void preconditioner_drop(preconditioner *m) { preconditioner_use(m, NULL); }

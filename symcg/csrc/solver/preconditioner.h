@@ -1,14 +1,19 @@
-/* A positive definite approximation M to the Hessian that is cheap to invert: the identity, or the Hessian's
- * diagonal. It only changes the inner product, so every method runs on it unchanged. */
+/* A positive definite approximation M to the Hessian that is cheap to invert: the identity, the Hessian's
+ * diagonal, or one that is supplied. It only changes the inner product, so every method runs on it unchanged.
+ *
+ * The diagonal is applied tile by tile, inside other sweeps. A supplied M takes a pass of its own. */
 #ifndef SYMCG_SOLVER_PRECONDITIONER_H
 #define SYMCG_SOLVER_PRECONDITIONER_H
 
 #include "solver/oracle.h"
+#include "solver/supplied.h"
 #include "solver/tile.h"
 
 typedef struct {
-  const double *scaling; /* the diagonal of M's inverse, or null while M is the identity */
-  double *storage;
+  const double *scaling;          /* the diagonal of M's inverse, or null unless M is diagonal */
+  symcg_preconditioner *supplied; /* or null unless M is that */
+  /* Two vectors. The first holds `scaling`, or else they hold a supplied M's inverse times g and g_prev. */
+  double *storage, *spare;
   double mean_curvature; /* the mean of the latest candidate's diagonal */
 } preconditioner;
 
@@ -23,8 +28,10 @@ typedef struct {
   double gg;         /* g.g in its inner product */
 } preconditioner_candidate;
 
-/* Begins as the identity. `storage` is one vector. */
-INTERNAL void preconditioner_init(preconditioner *m, double *storage);
+/* Begins as the identity. `storage` holds two vectors, `stride` apart. */
+INTERNAL void preconditioner_init(preconditioner *m, double *storage, long stride);
+
+static inline bool preconditioner_is_identity(const preconditioner *m) { return !m->scaling && !m->supplied; }
 
 /* Builds a candidate at x into the vector `scratch`, with one sweep. M stays as it is. */
 INTERNAL preconditioner_candidate preconditioner_setup(preconditioner *m, oracle *o, const double *x,
@@ -32,6 +39,14 @@ INTERNAL preconditioner_candidate preconditioner_setup(preconditioner *m, oracle
 
 /* Makes the candidate M, and leaves another free vector in `*scratch`. */
 INTERNAL void preconditioner_adopt(preconditioner *m, double **scratch);
+
+/* Makes `supplied` M. It must have been updated. */
+INTERNAL void preconditioner_use(preconditioner *m, symcg_preconditioner *supplied);
+
+/* For a supplied M: sets z, which is not v, to M's inverse times v. Returns v.z. */
+static inline double preconditioner_solve(const preconditioner *m, oracle *o, const double *v, double *z) {
+  return m->supplied->apply(m->supplied, o->objective, v, z);
+}
 
 /* Goes back to the identity. */
 INTERNAL void preconditioner_drop(preconditioner *m);
