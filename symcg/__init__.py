@@ -9,6 +9,7 @@ from symcg.errors import BuildError, InputError, SymcgError
 if TYPE_CHECKING:
     from symcg.export import generate
     from symcg.methods.method import Method
+    from symcg.model.function import Function
     from symcg.model.problem import Problem
     from symcg.native.evaluator import Evaluator
     from symcg.prove.verify import verify
@@ -23,6 +24,7 @@ former_names.install()
 # Names load on first use, so that `symcg --help` waits for neither SymPy nor SciPy.
 _HOMES = {
     "Evaluator": "symcg.native.evaluator",
+    "Function": "symcg.model.function",
     "Method": "symcg.methods.method",
     "Problem": "symcg.model.problem",
     "Study": "symcg.study.study",
@@ -35,6 +37,7 @@ _HOMES = {
 __all__ = [
     "BuildError",
     "Evaluator",
+    "Function",
     "InputError",
     "Method",
     "Problem",

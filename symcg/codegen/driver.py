@@ -1,19 +1,20 @@
 """The compiler's order of work. docs/architecture.md follows one formula through it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from symcg.codegen.unit import Unit, UnitWriter
 from symcg.derive import ray
 from symcg.graph.check import check, is_checking
-from symcg.graph.nodes import Node
-from symcg.loops import routines
+from symcg.graph.nodes import Node, Range
+from symcg.loops import outputs, routines
 from symcg.loops.nests import Context
 from symcg.loops.sweeps import Routine
 from symcg.model.checks import Check
 from symcg.model.program import Program
 from symcg.plan.analysis import Analysis
 from symcg.plan.interchange import in_storage_order
+from symcg.plan.outputs import Outputs, plan_outputs
 from symcg.plan.planner import make_plan
 from symcg.plan.scans import with_scans
 from symcg.plan.sparse import over_stored_entries
@@ -29,6 +30,19 @@ _ROUTINES: dict[str, Callable[[Context], Routine]] = {
     "line": routines.line,
     "hessian": routines.hessian,
 }
+_VECTOR_ROUTINES: dict[str, Callable[[Context, Outputs], Routine]] = {
+    "outputs": outputs.values,
+    "jvp": outputs.jvp,
+    "vjp": outputs.vjp,
+    "jacobian": outputs.jacobian,
+    "entries": outputs.entries,
+    "pattern": outputs.pattern,
+    "triplets": outputs.triplets,
+    "rows": outputs.rows,
+    "row_values": outputs.row_values,
+}
+# Routines that are never wanted alone, by the one whose library holds them.
+_COMPANIONS = {"entries": ["pattern"], "rows": ["row_values"]}
 
 
 @dataclass(frozen=True)
@@ -37,16 +51,28 @@ class Variant:
 
     sparse: frozenset[str] = frozenset()  # the names of the data that is sparse
     large_tables: bool = True  # whether there is room for tables with two indices or more
+    first: str = "gradient"  # the routine whose library also creates and destroys the problem
 
 
 def analyse(program: Program, variant: Variant) -> Analysis:
     """From the graph that lowering made to the plan of its loops."""
     sparse = tuple(array for array in program.data if array.name in variant.sparse)
-    lowered = _checked(program.root, "lowering")
-    ordered = _checked(in_storage_order(lowered), "loop interchange")
-    root = _checked(over_stored_entries(ordered, sparse), "restriction to stored entries")
-    form = ray.classify(root)
     storage = Storage()
+
+    def as_it_will_run(graph: Node, ranges: Sequence[Range] = ()) -> Node:
+        lowered = _checked(graph, "lowering", ranges)
+        ordered = _checked(in_storage_order(lowered), "loop interchange", ranges)
+        return _checked(over_stored_entries(ordered, sparse), "restriction to stored entries", ranges)
+
+    root = as_it_will_run(program.root)
+    form = ray.classify(root)
+    if program.outputs:
+        families = [
+            replace(family, bodies=tuple(as_it_will_run(body, family.ranges) for body in family.bodies))
+            for family in program.outputs
+        ]
+        plan, forms = plan_outputs(families, storage, large_tables=variant.large_tables)
+        return Analysis(program, sparse, root, form, _checked_plan(plan), plan, storage, forms)
 
     def planned(graph: Node, *, adds_up_sums: bool) -> Plan:
         scanned = _checked(with_scans(graph, storage), "finding scans")
@@ -63,7 +89,11 @@ def write(analysis: Analysis, names: Sequence[str], *, has_engine: bool) -> dict
     """From the plan to statements, differentiating on the way. `line` brings any `coefficients`."""
     written = {}
     for name in names:
-        written[name] = _ROUTINES[name](_context(analysis, analysis.plan, has_engine))
+        context = _context(analysis, analysis.plan, has_engine)
+        if name in _VECTOR_ROUTINES:
+            written[name] = _VECTOR_ROUTINES[name](context, analysis.outputs)
+        else:
+            written[name] = _ROUTINES[name](context)
         if name == "line" and analysis.ray.kind != "general":
             context = _context(analysis, analysis.ray_plan, has_engine)
             written["coefficients"] = routines.coefficients(context, analysis.ray)
@@ -81,12 +111,12 @@ def lay_out(
     return writer.with_setup(unit, checks, routines.tables(_context(analysis, analysis.plan, has_engine)))
 
 
-def library_source(analysis: Analysis, name: str, vector_functions: frozenset[str]) -> str:
-    """The C of the library that holds one routine. The gradient's also creates and destroys the problem."""
-    written = write(analysis, [name], has_engine=True)
-    unit = lay_out(
-        analysis, written, analysis.program.checks if name == "gradient" else None, has_engine=True
-    )
+def library_source(
+    analysis: Analysis, name: str, vector_functions: frozenset[str], first: str = Variant.first
+) -> str:
+    """The C of the library that holds one routine. That of `first` also creates and destroys the problem."""
+    written = write(analysis, [name, *_COMPANIONS.get(name, [])], has_engine=True)
+    unit = lay_out(analysis, written, analysis.program.checks if name == first else None, has_engine=True)
     return render(
         "problem/library.c.j2", unit=unit, has_engine=True, vector_functions=sorted(vector_functions)
     )
@@ -96,9 +126,9 @@ def _context(analysis: Analysis, plan: Plan, has_engine: bool) -> Context:
     return Context(plan, analysis.storage, analysis.program.layout, has_engine)
 
 
-def _checked(root: Node, stage: str) -> Node:
+def _checked(root: Node, stage: str, ranges: Sequence[Range] = ()) -> Node:
     if is_checking():
-        check([root], stage)
+        check([root], stage, bound=[span.index for span in ranges])
     return root
 
 

@@ -14,6 +14,14 @@ from symcg.model.checks import Check
 from symcg.plan.analysis import Analysis
 from symcg.plan.sparse import with_searches
 
+# In an export, a parameter has the name that the header gives it.
+_EXPORTED_NAMES = {
+    "hessp": {"g": "product"},
+    "jvp": {"out": "product"},
+    "vjp": {"g": "product"},
+    "jacobian": {"out": "jacobian"},
+}
+
 
 @dataclass(frozen=True)
 class Input:
@@ -49,6 +57,7 @@ class Unit:
     work: list[str]
     ray: Ray
     routines: dict[str, ScheduledRoutine]
+    is_vector: bool  # whether these are the routines of a vector function
     setup: Setup | None = None
 
     @property
@@ -75,8 +84,7 @@ class UnitWriter:
         return self._schedule(Function("", "", body))
 
     def _schedule(self, function: Function) -> Listing:
-        # In an export the parameter has the name that its header gives it.
-        renamed = {"g": "product"} if function.name == "hessp" and not self._has_engine else {}
+        renamed = {} if self._has_engine else _EXPORTED_NAMES.get(function.name, {})
         return schedule(function, self._names, frozenset(self._work), renamed)
 
     def _routine(self, routine: Routine) -> ScheduledRoutine:
@@ -87,12 +95,14 @@ class UnitWriter:
 
     def unit(self, routines: Mapping[str, Routine]) -> Unit:
         scheduled = {name: self._routine(routine) for name, routine in routines.items()}
-        return Unit(self._inputs(), [array.name for array in self._work], self._analysis.ray, scheduled)
+        work, is_vector = [array.name for array in self._work], bool(self._analysis.program.outputs)
+        return Unit(self._inputs(), work, self._analysis.ray, scheduled, is_vector)
 
     def with_setup(self, unit: Unit, checks: Sequence[Check], tables: Routine) -> Unit:
         analysis, filling = self._analysis, self._routine(tables)
         if self._has_engine:  # the libraries that are built later share the problem, and may need any array
             geometry, work = setup.geometry(analysis.program.layout, analysis.plans), self._work
+            geometry += setup.residuals(analysis.outputs) if unit.is_vector else []
         else:
             named = {name for listing in (*unit.listings, filling.main) for _, name in listing.fields}
             geometry, work = [], [array for array in self._work if array.name in named]

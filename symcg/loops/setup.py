@@ -11,6 +11,7 @@ from symcg.loops.sweeps import scratch_views
 from symcg.model.checks import Check
 from symcg.model.layout import Layout
 from symcg.model.program import Program, start_indices
+from symcg.plan.outputs import Outputs
 from symcg.plan.stages import Plan
 
 
@@ -55,6 +56,12 @@ def geometry(layout: Layout, plans: Sequence[Plan]) -> list[Statement]:
         ),
     }
     return [Invoke("geometry", (value,), name) for name, value in members.items()]
+
+
+def residuals(outputs: Outputs) -> list[Statement]:
+    """The same for a vector function; see csrc/runtime/residuals.h."""
+    members = {"count": outputs.count, "is_reentrant": integers.whole(outputs.is_reentrant)}
+    return [Invoke("geometry", (value,), f"residuals.{name}") for name, value in members.items()]
 
 
 def _scattered(layout: Layout, plan: Plan) -> Node:

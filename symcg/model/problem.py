@@ -2,42 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from functools import cached_property
 from importlib import import_module
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symcg.errors import InputError
-from symcg.model.program import analyse
-from symcg.model.signature import Declared, is_hidden, read_parameters, read_variables
+from symcg.model.definition import Definition, by_name, read_expression
+from symcg.model.signature import Declared
 
 if TYPE_CHECKING:
+    from symcg.formulas.reader import Formula
     from symcg.native.evaluator import Evaluator
 
 
-def _expression(given: Any, subject: str) -> sp.Basic:
-    if isinstance(given, sp.MatrixBase) and given.shape == (1, 1):
-        return given[0]
-    if isinstance(given, sp.Basic):
-        return given
-    if isinstance(given, sp.MatrixBase):
-        return given.as_immutable()
-    if isinstance(given, Real):
-        return sp.Float(float(given), 17)
-    cure = "For text, use Problem.parse." if isinstance(given, str) else "Write it with SymPy symbols."
-    raise InputError(f"{subject} must be a SymPy expression, not {type(given).__name__}. {cure}")
+def _read(text: str, variables: Any, parameters: Any, boundary: Any) -> Formula:
+    from symcg.formulas.reader import read_formula
 
-
-def _rule(given: Any, subject: str) -> sp.Lambda:
-    return given if isinstance(given, sp.Lambda) else sp.Lambda((), _expression(given, subject))
-
-
-def _by_name(values: Any) -> dict[str, Any]:
-    if not isinstance(values, Mapping):
-        raise InputError(f"Expected names with values, not {values!r}. Write compile(n=1000), for example.")
-    return {str(getattr(key, "name", key)): value for key, value in values.items()}
+    return read_formula(text, variables, parameters, boundary=boundary)
 
 
 def _latex_declaration(variable: Declared, shape: Sequence[sp.Expr]) -> str:
@@ -45,7 +29,7 @@ def _latex_declaration(variable: Declared, shape: Sequence[sp.Expr]) -> str:
     return sp.latex(variable) + (rf" \in \mathbb{{R}}^{{{extents}}}" if shape else "")
 
 
-class Problem:
+class Problem(Definition):
     """An objective to minimise, at no particular size.
 
     Args:
@@ -67,6 +51,9 @@ class Problem:
         5.0
     """
 
+    _formulas = "objective"
+    _parsed: tuple[Any, ...] | None = None  # the arguments of `parse`, if it made this problem
+
     def __init__(
         self,
         objective: sp.Expr,
@@ -80,29 +67,8 @@ class Problem:
         requires: Iterable[sp.Basic] = (),
         name: str | None = None,
     ) -> None:
-        if base not in (None, 0, 1):
-            raise InputError(f"base must be 0 or 1, not {base!r}.")
-        self.objective = _expression(objective, "The objective")
-        self.variables = read_variables(variables)
-        self.parameters = read_parameters(parameters)
-        self.name = name
-        self._boundary = None if boundary is None else _rule(boundary, "boundary")
-        self._start = _rule(start, "start") if isinstance(start, (sp.Expr, sp.Lambda)) else start
-        self._defaults = _by_name(defaults or {})
-        rules = [requires] if isinstance(requires, sp.Basic) else requires
-        self._requires = tuple(_expression(rule, "Each of requires") for rule in rules)
-        self._analyse(base)
-        for unknown in self._defaults.keys() - {*self.sizes, *(entry.name for entry in self.parameters)}:
-            raise InputError(
-                f"defaults names {unknown}, which is no size or parameter. Declare it, or leave it out."
-            )
-
-    def _analyse(self, base: int | None) -> None:
-        start = self._start if isinstance(self._start, sp.Lambda) else None
-        self._program = analyse(
-            self.objective, self.variables, self.parameters, base, self._boundary, start, self._requires
-        )
-        self.base = self._program.base
+        self.objective = read_expression(objective, "The objective")
+        super().__init__(variables, parameters, base, boundary, start, defaults, requires, name)
 
     @classmethod
     def parse(
@@ -131,27 +97,37 @@ class Problem:
             >>> problem.compile(A=[[1, 2], [3, 4]], b=[1, 1]).value([1, 0])
             4.0
         """
-        from symcg.formulas.reader import read_formula
+        names = [list(each) if isinstance(each, Iterator) else copy(each) for each in (variables, parameters)]
+        formula = _read(text, *names, boundary)
+        problem = cls._from_text(formula)
+        problem._parsed = (text, *names, boundary)
+        problem._readings = [(formula, None)]
+        return problem
 
-        formula = read_formula(text, variables, parameters, boundary=boundary)
-        return cls(
-            formula.objective,
-            formula.variables,
-            formula.parameters,
-            base=formula.base,
-            boundary=formula.boundary,
-        )
+    @classmethod
+    def _from_text(cls, formula: Formula, name: str | None = None) -> Problem:
+        declared = (formula.variables, formula.parameters)
+        return cls(formula.objective, *declared, base=formula.base, boundary=formula.boundary, name=name)
 
-    @property
-    def sizes(self) -> tuple[str, ...]:
-        """The names of the whole numbers that `compile` needs, unless data tells them.
+    @cached_property
+    def _readings(self) -> list[tuple[Formula, Problem | None]]:
+        """The first reading of the text, and each other that values have called for, with its problem."""
+        return [(_read(*self._parsed), None)] if self._parsed else []
 
-        Example:
-            >>> import symcg
-            >>> symcg.problems.get("minpack2-torsion").sizes
-            ('nx', 'ny')
-        """
-        return tuple(name for name in self._program.signature.sizes if not is_hidden(name))
+    def _for_values(self, given: Mapping[str, Any]) -> Problem:
+        """Text does not say whether a name with no shape is a number or an array, so its value decides."""
+        if not (self._parsed and self.parameters):
+            return self
+        (first, _), *others = self._readings
+        formula = first.for_values(given)
+        if formula is first:
+            return self
+        for reading, known in others:
+            if known is not None and reading == formula:
+                return known
+        revised = self._from_text(formula, self.name)
+        self._readings.append((formula, revised))
+        return revised
 
     def compile(
         self, values: Mapping[Any, Any] | None = None, /, threads: int | None = None, **named: Any
@@ -172,7 +148,7 @@ class Problem:
             >>> symcg.Problem.parse("Sum(c*x[i]^2, (i, 0, n - 1))", parameters=["c"]).compile(n=5, c=2).size
             5
         """
-        return self._evaluator(_by_name({} if values is None else values) | named, threads, None)
+        return self._evaluator(by_name({} if values is None else values) | named, threads, None)
 
     def compile_for(self, length: int, /, threads: int | None = None, **named: Any) -> Evaluator:
         """Like `compile`, with one size taken from the number of variables.
@@ -196,18 +172,8 @@ class Problem:
         # The one place where the model calls up to the layer that runs it.
         return import_module("symcg").Evaluator(self, given, threads, length)
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = {name: value for name, value in vars(self).items() if name != "_program"}
-        return {"format": 1, **state}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: value for name, value in state.items() if name != "format"})
-        self._analyse(self.base)
-
     def __repr__(self) -> str:
-        variables = list(self.variables) if isinstance(self.variables, tuple) else self.variables
-        parameters = f", parameters={list(self.parameters)}" if self.parameters else ""
-        return f"Problem({self.objective}, {variables}{parameters}{', base=1' * self.base})"
+        return f"Problem({self.objective}, {self._declarations()})"
 
     def _repr_latex_(self) -> str:
         declared = self.variables if isinstance(self.variables, tuple) else (self.variables,)

@@ -1,25 +1,43 @@
 """An objective after analysis: its graph, and everything that binding it to sizes and data needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from symcg.errors import InputError
 from symcg.graph import integers
+from symcg.graph.arithmetic import ZERO
 from symcg.graph.interpreter import evaluate
-from symcg.graph.nodes import Array, Node, walk
+from symcg.graph.nodes import Array, Node, Range, walk
 from symcg.model.checks import Check
 from symcg.model.layout import Layout
 from symcg.model.lowering import Lowering
+from symcg.model.outputs import Family, in_sequence
+from symcg.model.pickling import as_written
 from symcg.model.scope import Scope
-from symcg.model.signature import Declared, Signature, describe, is_hidden
+from symcg.model.signature import Declared, Signature, describe, identity, is_hidden
 
 # A typical size, divisible by every small block length, for telling which base fits.
 _TRIAL_SIZE = 55440
+
+
+class Written(NamedTuple):
+    """A family of outputs in SymPy. Each of `over` is (index, first, last), outermost first."""
+
+    expressions: tuple[sp.Basic, ...]
+    over: tuple[sp.Tuple, ...]
+
+    def summed(self, term: sp.Basic) -> sp.Basic:
+        """The sum of `term` over the same ranges."""
+        return as_written(sp.Sum, term, *self.over[::-1]) if self.over else term
+
+    def __str__(self) -> str:
+        loops = (f" for {index} from {first} to {last}" for index, first, last in self.over)
+        return f"{list(self.expressions)}{''.join(loops)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +52,16 @@ class Program:
     size_rules: tuple[tuple[str, Node], ...]
     size_hints: tuple[tuple[str, Node], ...]  # a dimension of shapeless data, and how far it is read
     start: Node | None  # over `start_indices`
+    outputs: tuple[Family, ...] = ()  # of a vector function, whose root is 0
     derived: dict[Any, Any] = field(default_factory=dict)  # what later stages have made of it, kept for reuse
+
+
+def with_outputs(program: Program, families: Sequence[Family]) -> Program:
+    """A vector function over the same unknowns and data, which the same values bind.
+
+    The bodies must be parts of the program's graph, so that its checks cover their reads.
+    """
+    return replace(program, root=ZERO, outputs=in_sequence(families), derived={})
 
 
 def start_indices(rank: int) -> list[Node]:
@@ -42,7 +69,7 @@ def start_indices(rank: int) -> list[Node]:
 
 
 def analyse(
-    objective: sp.Expr,
+    formulas: sp.Expr | tuple[Written, ...],
     variables: Declared | tuple[Declared, ...],
     parameters: Sequence[Declared],
     base: int | None,
@@ -50,14 +77,18 @@ def analyse(
     start: sp.Lambda | None,
     requires: Sequence[sp.Basic],
 ) -> Program:
-    """With no `base`, it is 0, or 1 where only 1 fits the shapes."""
+    """`formulas` is an objective, or outputs. With no `base`, it is 0, or 1 where only 1 fits the shapes."""
+    objective, outputs = (sp.S.Zero, formulas) if isinstance(formulas, tuple) else (formulas, ())
+    # As sums, outputs tell the roles and shapes of their names just as an objective does.
+    totals = [family.summed(output) for family in outputs for output in family.expressions]
 
     def with_base(base: int) -> tuple[Program, bool]:
         rules = [rule.expr for rule in (boundary, start) if rule is not None]
-        signature = describe([objective, *rules], variables, parameters, base)
+        signature = describe([objective, *totals, *rules], variables, parameters, base)
         lowering = Lowering(signature, base, boundary)
         size_rules = tuple((_rule_text(rule), lowering.condition(rule, Scope())) for rule in requires)
         root = lowering.value(objective, Scope())
+        families = in_sequence([_lowered(family, lowering) for family in outputs])
         checks = tuple(lowering.reader.checks.values())
         at_start = start and lowering.at(start, start_indices(len(lowering.layout.shape)), Scope(), "start")
         program = Program(
@@ -71,6 +102,7 @@ def analyse(
             size_rules=size_rules,
             size_hints=tuple(lowering.size_hints),
             start=at_start,
+            outputs=families,
         )
         # Data whose length tells a size fits only if its first entry is not passed over.
         telling = {name for name, form in program.size_hints if any(n.op == "size" for n in walk([form]))}
@@ -83,6 +115,19 @@ def analyse(
     except RecursionError:
         raise InputError("The objective is nested too deeply. Flatten it, or write it as a Sum.") from None
     return program
+
+
+def _lowered(family: Written, lowering: Lowering) -> Family:
+    scope = Scope()
+    for symbol, *ends in family.over:
+        if (
+            any(identity(symbol) == key for key in lowering.unknowns)
+            or symbol.name in lowering.signature.numbers
+        ):
+            raise InputError(f"{symbol} is both an index in over and a declared name. Choose another index.")
+        lower, upper = (lowering.reader.bound(end, scope, "over") for end in ends)
+        scope = scope.inside(symbol, Range(integers.index(f"loop{len(scope.ranges)}"), lower, upper))
+    return Family(scope.ranges, tuple(lowering.value(output, scope) for output in family.expressions))
 
 
 def _rule_text(rule: sp.Basic) -> str:

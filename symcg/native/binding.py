@@ -25,11 +25,13 @@ class Libraries:
 
     def __init__(self, program: Program, variant: Variant) -> None:
         self.analysis = analyse(program, variant)
+        self.first = variant.first
         self.loaded: dict[str, Any] = {}
 
     def job(self, routine: str) -> tuple[str, int]:
-        source = library_source(self.analysis, routine, toolchain().vector_functions)
-        has_loops = bool(self.analysis.root.height)
+        source = library_source(self.analysis, routine, toolchain().vector_functions, self.first)
+        families = self.analysis.program.outputs
+        has_loops = any(root.height for root in self.analysis.roots) or any(own.ranges for own in families)
         return source, 3 if has_loops or source.count("\n") < _LONGEST_OPTIMISED else 0
 
     def build(self, routines: Iterable[str], also: Iterable[tuple[str, int]] = ()) -> None:
@@ -46,11 +48,11 @@ def libraries_of(program: Program, variant: Variant) -> Libraries:
     return program.derived[variant]
 
 
-def _libraries_for(program: Program, values: Values) -> Libraries:
-    libraries = libraries_of(program, Variant(values.sparse))
+def _libraries_for(program: Program, values: Values, first: str) -> Libraries:
+    libraries = libraries_of(program, Variant(values.sparse, first=first))
     tables = [table.array for table in libraries.analysis.storage.tables.values() if len(table.ranges) > 1]
     if sum(evaluate(integers.volume(table.shape), values.sizes) for table in tables) > _MOST_TABULATED:
-        return libraries_of(program, Variant(values.sparse, large_tables=False))
+        return libraries_of(program, Variant(values.sparse, large_tables=False, first=first))
     return libraries
 
 
@@ -64,27 +66,29 @@ def _destroy(library: Any, instances: dict[Any, set[str]]) -> None:
 class Binding:
     """An instance holds work space, so each caller borrows one; a second is made only for a second caller."""
 
-    def __init__(self, program: Program, values: Values, threads: int) -> None:
+    def __init__(self, program: Program, values: Values, threads: int, first: str | None = None) -> None:
+        """`first` is the routine that every instance has: unless given, the gradient or the outputs."""
         self.program, self.values, self.threads = program, values, threads
-        self.libraries = _libraries_for(program, values)
+        self._first = first = first or ("outputs" if program.outputs else "gradient")
+        self.libraries = _libraries_for(program, values, first)
         self.analysis = self.libraries.analysis
-        if "gradient" not in self.libraries.loaded:
+        if first not in self.libraries.loaded:
             products = [runtime.PRODUCT_KERNEL] if self.analysis.has_products else []
-            self.libraries.build(["gradient"], also=[(runtime.engine_source(), runtime.OPTIMISE), *products])
+            self.libraries.build([first], also=[(runtime.engine_source(), runtime.OPTIMISE), *products])
         self._data = self.analysis.contents(values.data)
         self._idle: list[Any] = []
         self.keeps: list[Any] = []  # memory that native code points into
         self.memo: dict[str, Any] = {}  # what the solver keeps from one solve to the next
         self._installed: dict[Any, set[str]] = {}
         # Not at exit: a daemon thread may still be inside a sweep.
-        weakref.finalize(self, _destroy, self.libraries.loaded["gradient"], self._installed).atexit = False
+        weakref.finalize(self, _destroy, self.libraries.loaded[first], self._installed).atexit = False
         self.release(self.acquire())
 
     def prebuild(self, *routines: str, also: Iterable[tuple[str, int]] = ()) -> None:
         self.libraries.build(routines, also)
 
     def acquire(self, *routines: str) -> Any:
-        """A `symcg_objective *` with the gradient and `routines`, for one caller until it is released."""
+        """A `symcg_objective *` with the first routine and `routines`, for one caller until released."""
         try:
             instance = self._idle.pop()
         except IndexError:
@@ -107,7 +111,7 @@ class Binding:
             self._installed[instance].add(routine)
 
     def _create(self) -> Any:
-        values, signature, library = self.values, self.program.signature, self.libraries.loaded["gradient"]
+        values, signature, library = self.values, self.program.signature, self.libraries.loaded[self._first]
         report = ffi.new("long[]", 1 + max((len(check.shown) for check in self.program.checks), default=0))
         engine = library.symcg_create(
             [values.sizes[name] for name in signature.sizes],
@@ -130,5 +134,5 @@ class Binding:
         library.symcg_tabulate(engine)
         instance = ffi.cast("symcg_objective *", engine)
         self._installed[instance] = set()
-        self._install(instance, ["gradient"])
+        self._install(instance, [self._first])
         return instance

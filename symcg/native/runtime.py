@@ -27,7 +27,7 @@ def declare_objective() -> None:
 @cache
 def declare_engine() -> None:
     declare_objective()
-    for header in ("hessian", "product", "engine", "library", "problem"):
+    for header in ("hessian", "product", "residuals", "engine", "library", "problem"):
         declare(declarations(f"runtime/{header}.h"))
 
 

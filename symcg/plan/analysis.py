@@ -11,6 +11,7 @@ from symcg.derive.sparsity import is_linear_in_its_sums, second_order_pattern
 from symcg.graph import integers
 from symcg.graph.nodes import Array, Node, leaves
 from symcg.model.program import Program
+from symcg.plan.outputs import Outputs
 from symcg.plan.sparse import Compressed, forms_read
 from symcg.plan.stages import Plan
 from symcg.plan.storage import Storage, stage_planes
@@ -27,15 +28,21 @@ class Analysis:
     plan: Plan
     ray_plan: Plan  # of the polynomials that give analytic steps
     storage: Storage
+    outputs: Outputs = Outputs()  # of a vector function
 
     @property
     def plans(self) -> list[Plan]:
         return [self.plan] if self.ray_plan is self.plan else [self.plan, self.ray_plan]
 
+    @property
+    def roots(self) -> list[Node]:
+        """Graphs that between them hold every read and every loop."""
+        return [self.root, *self.outputs.plain]
+
     @cached_property
     def compressed(self) -> list[Compressed]:
         """The forms of the sparse data: CSR always, and CSC where a sum runs down a column."""
-        by_columns = [form for form in forms_read([self.root], self.sparse) if form.axis == 1]
+        by_columns = [form for form in forms_read(self.roots, self.sparse) if form.axis == 1]
         return [*(Compressed(matrix, 0) for matrix in self.sparse), *by_columns]
 
     @cached_property

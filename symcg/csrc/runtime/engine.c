@@ -49,6 +49,10 @@ int symcg_open_engine(symcg_engine *e, int threads) {
   e->tiles = tiles_sweep;
   e->range = range_sweep;
   e->threads = (int)smaller(threads, POOL_MOST_THREADS);
+  e->residuals.problem = (symcg_problem *)e;
+  e->residuals.size = e->objective.size;
+  e->residuals.run_chunks = pool_run;
+  e->residuals.threads = e->threads;
 
   /* The large arrays cost nothing until a sweep touches them. */
   e->spare = allocate_doubles(e->objective.size);

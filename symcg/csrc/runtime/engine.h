@@ -5,6 +5,7 @@
 #include "runtime/hessian.h"
 #include "runtime/objective.h"
 #include "runtime/product.h"
+#include "runtime/residuals.h"
 
 typedef struct symcg_problem symcg_problem;
 
@@ -47,6 +48,7 @@ struct symcg_engine {
   symcg_objective objective;
   double (*value)(symcg_problem *p, const double *x);
   void (*hessian)(symcg_problem *p, const double *x, symcg_hessian_lists *lists);
+  symcg_residuals residuals; /* a vector function fills this instead of those three */
 
   long rows, row_length; /* x as a table */
   long granule;          /* a tile begins at a multiple of this many rows */

@@ -5,6 +5,7 @@
 #include "runtime/batch.c"
 #include "runtime/engine.c"
 #include "runtime/hooks.c"
+#include "runtime/map.c"
 #include "runtime/pool.c"
 #include "runtime/range.c"
 #include "runtime/shortcut.c"

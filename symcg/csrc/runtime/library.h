@@ -13,6 +13,10 @@ void symcg_close_engine(symcg_engine *e);
 void symcg_batch(symcg_objective *objective, long count, const double *points, double *values,
                  double *gradients);
 
+/* One of the functions of `r` at each of `count` points. It writes `length` results for each. */
+void symcg_map(const symcg_residuals *r, symcg_vector_function *function, long count, const double *points,
+               double *results, long length);
+
 /* In the library that is built from product.c. */
 void symcg_multiply(const symcg_product *product);
 

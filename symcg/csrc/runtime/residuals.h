@@ -4,6 +4,8 @@
 
 struct symcg_problem;
 
+typedef void symcg_vector_function(struct symcg_problem *p, const double *x, double *out);
+
 /* Each function is null until the library of its name is installed, and takes `problem` first. */
 typedef struct {
   struct symcg_problem *problem;
@@ -14,8 +16,13 @@ typedef struct {
   void (*outputs)(struct symcg_problem *p, const double *x, double *out);              /* r */
   void (*jvp)(struct symcg_problem *p, const double *x, const double *d, double *out); /* J d */
   void (*vjp)(struct symcg_problem *p, const double *x, const double *d, double *out); /* J'd */
-  /* The diagonal of J'J, less the cross terms of two reads that meet in one entry. For scaling. */
-  void (*column_squares)(struct symcg_problem *p, const double *x, double *out);
+  void (*jacobian)(struct symcg_problem *p, const double *x, double *out);             /* J, row by row */
+
+  /* These list the entries of J that can be non-zero, in an order that does not depend on x, and return how
+   * many there are. Entries at the same place add up. Both come with the library `entries`.
+   * With null arrays `pattern` only counts. With `slots`, entry k is added to out[slots[k]]. */
+  long (*pattern)(struct symcg_problem *p, const double *x, long *rows, long *columns);
+  long (*entries)(struct symcg_problem *p, const double *x, const int *slots, double *out);
 
   /* These compute the rows first <= i < last on the calling thread. Both come with the library `rows`.
    * r[i] goes to out[i - first], and J[i][k] to columns[k * stride + i - first], for every k. */
