@@ -1,6 +1,7 @@
 """Numbers as they are typed on a command line."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import click
@@ -29,11 +30,11 @@ class Real(click.ParamType):
             self.fail(f"{value!r} is not a number such as 0.5 or 1e-6.", param, ctx)
 
 
-def read_numbers(text: str, option: str, *, start: bool = False) -> Any:
-    """A list for numbers typed in place, such as -1.2,1 or [1/3; 2], and an array for a file."""
-    from symcg.tables.reader import read_array
+def typed_or_file(text: str, option: str, *, start: bool = False) -> list[Any] | Path:
+    """A list for numbers typed in place, such as -1.2,1 or [1/3; 2], and otherwise the file's path."""
     from symcg.text.characters import tidy
 
+    text = re.sub(r"^\s*\[\s*(\[.*\])\s*\]", _without_inner_brackets, text)
     inner = re.sub(r"(?<=[)\]])(\^T|')$", "", tidy(text).strip())
     if inner[:1] + inner[-1:] in ("[]", "()"):
         inner = inner[1:-1].strip()
@@ -44,7 +45,7 @@ def read_numbers(text: str, option: str, *, start: bool = False) -> Any:
         ]
     except (ValueError, ArithmeticError):
         if path := file_named(text.strip()):
-            return read_array(path, start=start)
+            return path
         raise InputError(
             f"{option} got {text!r}, which is neither a file nor numbers. "
             "Separate numbers with commas, and write them as 1.5, -2e-3 or 1/3."
@@ -60,6 +61,11 @@ def read_numbers(text: str, option: str, *, start: bool = False) -> Any:
     if is_matrix and re.search(r"(\^T|')$", tidy(text).strip()):
         return [list(column) for column in zip(*rows, strict=True)]
     return rows if is_matrix else [number for row in rows for number in row]
+
+
+def _without_inner_brackets(nested: re.Match[str]) -> str:
+    """Python's [[1, 2], [3, 4]] as MATLAB's [1, 2; 3, 4]."""
+    return re.sub(r"\]\s*,?\s*\[", "; ", re.sub(r",\s*", ", ", nested[1]))
 
 
 def _number(word: str) -> int | float:

@@ -3,16 +3,20 @@
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from symcg.cli.numbers import plain_number, read_numbers
+from symcg.cli.numbers import plain_number, typed_or_file
 from symcg.errors import InputError
 from symcg.loading import load_problem
 
 if TYPE_CHECKING:
     from symcg.model.problem import Problem
+
+# What follows a number and comes before NAME=, unless that is part of a path such as run1,k=2/A.csv.
+_NEXT_SETTING = re.compile(r"(?<=[\d.\])])[,;\s]+(?=[^\W\d]\w*\s*=[^/]*(?:$|/\d))")
 
 
 class Count(click.ParamType):
@@ -38,10 +42,29 @@ def problem_options(function: Callable[..., Any]) -> Callable[..., Any]:
             "settings",
             multiple=True,
             metavar="NAME=VALUE",
-            help="A size, a parameter or data: a number, a list, or a .npy or CSV file. May be repeated.",
+            help="A size, a parameter or data: a number, a list, or a file (CSV, .xlsx, .npy, .npz, .mtx, "
+            ".mat). FILE:NAME takes one column or array. May be repeated.",
         ),
-        click.option("--parameters", metavar="NAMES", help="Names in a formula that are not variables."),
-        click.option("--variables", metavar="NAMES", help="A formula's variables, in order: x,y."),
+        click.option(
+            "--parameters", metavar="NAMES", help="Names in a formula that are not variables: c,A[m,n]."
+        ),
+        click.option("--variables", metavar="NAMES", help="A formula's variables, in order: x,y or w[n],b."),
+    ]
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
+def data_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds --data, --drop-missing and --boundary, which `read_problem` takes by keyword."""
+    options = [
+        click.option(
+            "--data", metavar="FILE", help="Data by name: a table's columns, or the arrays of a .npz."
+        ),
+        click.option("--drop-missing", is_flag=True, help="Leave out the rows of --data that lack a value."),
+        click.option(
+            "--boundary", metavar="VALUE", help="The value outside a grid: a number, or a formula in i, j."
+        ),
     ]
     for option in reversed(options):
         function = option(function)
@@ -49,30 +72,46 @@ def problem_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def read_problem(
-    text: str, settings: Iterable[str] = (), parameters: str | None = None, variables: str | None = None
+    text: str,
+    settings: Iterable[str] = (),
+    parameters: str | None = None,
+    variables: str | None = None,
+    *,
+    data: str | None = None,
+    drop_missing: bool = False,
+    boundary: str | None = None,
 ) -> tuple["Problem", dict[str, Any]]:
-    """The problem, and the values of --set for its `compile`. In a formula, what is set is a parameter."""
-    values = read_settings(settings)
-    problem = load_problem(
+    """The problem, and the values for its `compile`. In a formula, what has a value is a parameter."""
+    return load_problem(
         text,
         variables=None if variables is None else _names(variables),
-        parameters=dict.fromkeys([*_names(parameters or ""), *values]),
+        parameters=_names(parameters or ""),
+        values=read_settings(settings),
+        data=data,
+        drop_missing=drop_missing,
+        boundary=boundary,
     )
-    return problem, values
 
 
 def _names(text: str) -> list[str]:
-    return re.findall(r"[^,;\s]+", text)
+    from symcg.formulas.names.declarations import split_declarations
+
+    return split_declarations(text.replace(";", ","))
 
 
-def read_settings(settings: Iterable[str]) -> dict[str, Any]:
+def read_settings(settings: Iterable[str], option: str = "--set") -> dict[str, Any]:
+    """Numbers, lists and arrays by name. One setting may hold several, as in a=1,b=2."""
     values: dict[str, Any] = {}
-    for setting in settings:
+    for setting in (part for each in settings for part in _NEXT_SETTING.split(each)):
         name, _, text = (part.strip() for part in setting.partition("="))
         if not name or not text:
-            raise InputError(f"--set takes NAME=VALUE, such as c=100 or A=data.csv, not {setting!r}.")
+            raise InputError(f"{option} takes NAME=VALUE, such as c=100 or A=data.csv, not {setting!r}.")
         if name in values:
-            raise InputError(f"--set gives {name} twice. Keep one of the two.")
-        value = read_numbers(text, f"--set {name}")
+            raise InputError(f"{option} gives {name} twice. Keep one of the two.")
+        value = typed_or_file(text, f"{option} {name}")
         values[name] = value[0] if isinstance(value, list) and len(value) == 1 and "[" not in text else value
+    if files := {name: value for name, value in values.items() if isinstance(value, Path)}:
+        from symcg.tables.data_files import read_values
+
+        values |= read_values(files)
     return values

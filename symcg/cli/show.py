@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from symcg.cli.output import json_option, print_fields, print_json
-from symcg.cli.problem_argument import problem_options, read_problem
+from symcg.cli.problem_argument import data_options, problem_options, read_problem
 from symcg.errors import InputError
 from symcg.loading import file_named, is_like_a_name
 from symcg.text.names import fold, resolve
@@ -30,6 +30,7 @@ _CALL_WITH_OPTIONS = re.compile(r"[\w+\- ]+\(\s*\w+\s*=.*\)", re.DOTALL)
 @click.command("show")
 @click.argument("text", metavar="NAME")
 @problem_options
+@data_options
 @click.option("--c", "as_c", is_flag=True, help="Print the C of a problem or a method instead.")
 @click.option("--graph", "as_graph", is_flag=True, help="Print a problem's expression graph instead.")
 @json_option
@@ -41,11 +42,12 @@ def command(
     as_c: bool,
     as_graph: bool,
     as_json: bool,
+    **data: Any,
 ) -> None:
     """Show a method, a line search or a library problem, or how a formula or a file is read."""
     text = text.strip()
     found = None if file_named(text) else _named(text)
-    fields, source, graph = found or _problem(read_problem(text, settings, parameters, variables)[0])
+    fields, source, graph = found or _problem(read_problem(text, settings, parameters, variables, **data)[0])
     if as_c:
         if source is None:
             raise InputError(

@@ -1,33 +1,55 @@
 """symcg solve"""
 
 import os
+import re
 import time
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from symcg.cli.numbers import Real, read_numbers
+from symcg.cli.numbers import Real
 from symcg.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, SUCCESS, json_option, note, print_json
-from symcg.cli.problem_argument import Count, problem_options, read_problem
+from symcg.cli.problem_argument import Count, data_options, problem_options, read_problem
 from symcg.cli.solve_summary import print_summary
+from symcg.cli.starts import compile_for_start, first_point, read_start
 from symcg.errors import InputError, SymcgError
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from symcg.model.problem import Problem
     from symcg.native.evaluator import Evaluator
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
-_POINTS = (".npy", ".csv", ".txt")
+_POINTS = (".npz", ".npy", ".csv", ".txt")
 
 
-@click.command("solve")
+class _Solve(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """--precondition is a flag, which may also be followed by a kind, or by PROBLEM."""
+        args = [re.sub("^--precondition=", "--preconditioner=", word) for word in args]
+        for place, (flag, word) in enumerate(pairwise(args)):
+            if flag == "--precondition" and not word.startswith("-"):
+                others, _, _ = self.make_parser(ctx).parse_args(args[:place] + args[place + 2 :])
+                if isinstance(others.get("text"), str):
+                    args[place] = "--preconditioner"
+        return super().parse_args(ctx, args)
+
+
+@click.command("solve", cls=_Solve)
 @click.argument("text", metavar="PROBLEM")
 @click.option("--n", "-n", type=Count(), help="The number of variables, such as 1000 or 1e6.")
 @problem_options
+@data_options
 @click.option("--x0", metavar="LIST|FILE", help="The start. A short list repeats: --x0 -1.2,1")
+@click.option(
+    "--start",
+    "starts",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="The start of one unknown: a number, which fills an array, a list or a file. May be repeated.",
+)
 @click.option("--method", metavar="M", default="auto", help='A name, "bza(mu=3)" or "beta = ...".')
 @click.option("--line-search", metavar="L", default="auto", help='A name, or "wolfe(sigma=0.8)".')
 @click.option("--gtol", type=Real(), help="Stop once the gradient's norm is at most this. [1e-6]")
@@ -37,14 +59,21 @@ _POINTS = (".npy", ".csv", ".txt")
 @click.option("--time-limit", type=Real(), metavar="SECONDS", help="The most time.")
 @click.option("--restart", metavar="RULE", help="none, powell, periodic or powell+periodic.")
 @click.option("--accelerate/--no-accelerate", default=None, help="Andrei's acceleration.")
-@click.option("--precondition/--no-precondition", default=None, help="Scale by the Hessian's diagonal.")
+@click.option(
+    "--precondition/--no-precondition",
+    default=None,
+    help="Precondition with the Hessian. A kind may follow: diagonal, direct or multigrid.",
+)
+@click.option("--preconditioner", hidden=True)
 @click.option("--first-step", metavar="RULE", help="unit, shanno-phua, same-decrease or a number.")
 @click.option("--threads", type=Count(), help="The most threads. Results do not depend on it.")
 @click.option("--classify", is_flag=True, help="Say whether the last point is a minimum or a saddle.")
 @click.option("--audit", metavar="CLAIM", help="Check a claim, such as descent, at every iteration.")
 @click.option("--history", is_flag=True, help="Report every iteration.")
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the run, as .png, .pdf or .svg.")
-@click.option("--out", type=Path, metavar="FILE", help="Save the last point, as .npy or .csv.")
+@click.option(
+    "--out", type=Path, metavar="FILE", help="Save the last point, as .npz (by name), .npy or .csv."
+)
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @json_option
 def command(
@@ -53,7 +82,12 @@ def command(
     settings: tuple[str, ...],
     parameters: str | None,
     variables: str | None,
+    data: str | None,
+    drop_missing: bool,
+    boundary: str | None,
     x0: str | None,
+    starts: tuple[str, ...],
+    preconditioner: str | None,
     threads: int | None,
     history: bool,
     plot: Path | None,
@@ -65,22 +99,33 @@ def command(
     """Minimise PROBLEM: a library name, a formula, a text file with a formula, or a .py file that defines
     `problem`.
 
+    \b
+      symcg solve "norm(A*x - b)^2" --set A=A.mtx --set b=b.csv --out x.csv
+      symcg solve "sum((y - a*t - b)^2)" --data table.csv --start a=1 --start b=0
+
     Ctrl-C stops the solve and reports the point reached.
     """
     from symcg.solve.loop import building_ahead
 
     _check_destination("--plot", plot, _PICTURES)
     _check_destination("--out", out, _POINTS)
-    given = None if x0 is None else read_numbers(x0, "--x0", start=True)
+    given = read_start(x0, starts)
     with building_ahead():
-        problem, values = read_problem(text, settings, parameters, variables)
-        ev = _compile(problem, values, n, given, threads)
+        problem, values = read_problem(
+            text, settings, parameters, variables, data=data, drop_missing=drop_missing, boundary=boundary
+        )
+        ev = compile_for_start(problem, values, n, given, threads)
+    if preconditioner is not None:
+        options["precondition"] = preconditioner
     options = {name: value for name, value in options.items() if value is not None}
-    result = _solve(ev, _start(ev, given), options | {"history": history or bool(plot)}, show=not quiet)
+    result = _solve(ev, first_point(ev, given), options | {"history": history or bool(plot)}, show=not quiet)
 
     status = SUCCESS if result["success"] else INTERRUPTED if result["reason"] == "stopped" else FAILURE
     try:
-        _write_files(ev, result, out, plot)
+        if out:
+            _save_point(ev, result, out, has_declared_shapes="[" in (variables or ""))
+        if plot:
+            _draw(ev, result, plot)
     except (OSError, SymcgError) as error:
         note(f"Error: {error}")  # the result is still worth printing
         status = BAD_INPUT
@@ -104,46 +149,6 @@ def _check_destination(option: str, path: Path | None, suffixes: tuple[str, ...]
         raise InputError(f"{option} is not allowed to write {path}. Choose another place.")
 
 
-def _compile(
-    problem: "Problem", values: dict[str, Any], n: int | None, start: Any, threads: int | None
-) -> "Evaluator":
-    if n is not None and "n" in problem.sizes:
-        if values.setdefault("n", n) != n:
-            raise InputError(f"--n says {n}, but --set says {values['n']}. Keep one of the two.")
-        return problem.compile(values, threads=threads)
-    length = n if n is not None or start is None else len(start) if isinstance(start, list) else start.size
-    if length is not None and len(set(problem.sizes) - values.keys()) == 1 and "threads" not in values:
-        try:
-            ev = problem.compile_for(length, threads=threads, **values)
-        except InputError as misfit:
-            if n is not None or not isinstance(start, list):
-                raise
-            try:  # the data may fix the size, and the list then repeats
-                ev = problem.compile(values, threads=threads)
-            except InputError:
-                raise misfit from None
-    else:
-        ev = problem.compile(values, threads=threads)
-    if n not in (None, ev.size):
-        raise InputError(f"--n says {n}, but this problem has {ev.size} variables. Leave --n out.")
-    return ev
-
-
-def _start(ev: "Evaluator", given: Any) -> "np.ndarray":
-    import numpy as np
-
-    if given is None:
-        if (standard := ev.start) is not None:
-            return standard
-        note("Starting from zero. Give another start with --x0.")
-        return np.zeros(ev.size)
-    start = np.array(given, float).reshape(-1)
-    # A typed list is a pattern. Where the size is fixed, one that does not fit evenly is a slip.
-    if isinstance(given, list) and start.size < ev.size and (ev.problem.sizes or ev.size % start.size == 0):
-        return np.tile(start, -(-ev.size // start.size))[: ev.size]
-    return start
-
-
 def _solve(ev: "Evaluator", start: "np.ndarray", options: dict[str, Any], *, show: bool) -> dict[str, Any]:
     from symcg.cli.progress import Watch
     from symcg.solve.minimize import solve
@@ -159,15 +164,23 @@ def _solve(ev: "Evaluator", start: "np.ndarray", options: dict[str, Any], *, sho
     return result
 
 
-def _write_files(ev: "Evaluator", result: dict[str, Any], out: Path | None, plot: Path | None) -> None:
-    import numpy as np
+def _save_point(ev: "Evaluator", result: dict[str, Any], out: Path, has_declared_shapes: bool) -> None:
+    """A grid in index form is saved flat, like `x`, which programs rely on. A matrix keeps its shape."""
+    from symcg.tables.points import write_array, write_named
 
-    if out and out.suffix.lower() == ".npy":
-        with out.open("wb") as file:
-            np.save(file, result["x"])
-    elif out:
-        np.savetxt(out, result["x"], fmt="%.16e")
-    if plot:
-        from symcg.solve.plot import plot_run
+    named, suffix = result["variables"], out.suffix.lower()
+    first, *others = named.values()
+    is_mixed = bool(others) and any(ev._values.shapes.values())
+    is_matrix = has_declared_shapes or getattr(ev.problem.variables, "is_Matrix", False)
+    if suffix == ".npz" or (is_mixed and suffix != ".npy"):
+        write_named(out, named, ev.problem.base)
+    elif not others and is_matrix and (len(ev._values.shape) == 2 or suffix == ".npy"):
+        write_array(out, first)
+    else:
+        write_array(out, result["x"])
 
-        plot_run(ev, result, plot)
+
+def _draw(ev: "Evaluator", result: dict[str, Any], plot: Path) -> None:
+    from symcg.solve.plot import plot_run
+
+    plot_run(ev, result, plot)

@@ -1,5 +1,6 @@
 """The result of a solve, for a person to read."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from symcg.native.evaluator import Evaluator
 
 _MOST_SHOWN = 8
+_MOST_SHOWN_OF_A_MATRIX = 2  # along each axis, so that it fits on a line
 _STEPS = {
     "analytic": ", analytic steps",
     "numeric": ", numeric steps",
@@ -33,7 +35,7 @@ def print_summary(ev: "Evaluator", result: dict[str, Any]) -> None:
         {
             "problem": ev.problem.name and f"{ev.problem.name}, n = {ev.size:,}",
             "f": f"{result['fun']:.12g}",
-            "point": _point(ev, result["x"]),
+            "point": _point(ev, result),
             "gradient norm": f"{result['gradient_norm']:.2e}",
             "method": "".join([first, *(f", {name} from iteration {start}" for start, name in later)]),
             "line search": result["line_search"] + _STEPS.get(result["step_kind"], ""),
@@ -46,16 +48,34 @@ def print_summary(ev: "Evaluator", result: dict[str, Any]) -> None:
     )
 
 
-def _point(ev: "Evaluator", x: Any) -> str:
-    variables = ev.problem.variables
-    named = isinstance(variables, tuple)
+def _point(ev: "Evaluator", result: dict[str, Any]) -> str:
+    """Plain numbers share a line, as do the entries of a lone vector. Otherwise each unknown has one."""
+    shapes, named = ev._values.shapes, result["variables"]
+    if not any(shapes.values()):
+        text = _some(list(named), lambda name: f"{name} = {named[name]:.9g}")
+    elif len(shapes) == 1 and len(ev._values.shape) == 1:
+        text = _some(result["x"], "{:.9g}".format)
+    else:
+        text = "\n".join(f"{name} = {_array(value)}{_extents(shapes[name])}" for name, value in named.items())
+    return text + "  (--out FILE saves it all)" * ("..." in text)
 
-    def entries(places: range) -> str:
-        return ", ".join(f"{variables[k]} = {x[k]:.9g}" if named else f"{x[k]:.9g}" for k in places)
 
-    if x.size <= _MOST_SHOWN:
-        return entries(range(x.size))
-    return f"{entries(range(3))}, ..., {entries(range(x.size - 1, x.size))}  (--out FILE saves it all)"
+def _some(items: Any, spelt: Callable[[Any], str], most: int = _MOST_SHOWN) -> str:
+    if len(items) <= most:
+        return ", ".join(map(spelt, items))
+    return ", ".join([*map(spelt, items[: min(3, most - 1)]), "...", spelt(items[-1])])
+
+
+def _array(value: Any, most: int = _MOST_SHOWN) -> str:
+    if not getattr(value, "ndim", 0):
+        return f"{value:.9g}"
+    if value.ndim > 1:
+        most = _MOST_SHOWN_OF_A_MATRIX if value.size > 2 * _MOST_SHOWN else most
+    return f"[{_some(value, lambda part: _array(part, most), most)}]"
+
+
+def _extents(shape: tuple[int, ...]) -> str:
+    return f"  ({' x '.join(map(str, shape))})" if len(shape) > 1 else ""
 
 
 def _restarts(result: dict[str, Any]) -> str | None:

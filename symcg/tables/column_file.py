@@ -4,7 +4,6 @@ import csv
 import math
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -62,19 +61,12 @@ class ColumnFile:
         """At NumPy's speed, if every line is a full row with plain numbers in the wanted columns."""
         layout, lines = self._layout, self._lines
         marks = self._marks([row[place] for row in layout.sample for place in wanted if place < len(row)])
-        if not lines or len(marks) > 1 or marks == layout.delimiter:
-            return None
         if 0 not in wanted and not {"#", "%"}.isdisjoint(line[:1] for line in lines):
             return None
-        if marks == ",":  # a point may then group digits, and must not pass for a decimal one
-            lines = [line.replace(".", "?").replace(",", ".") for line in lines]
         # With a field for every column, NumPy also checks the length of each row.
         fields = [(str(place), "f8" if place in wanted else "U1") for place in range(len(self.headers))]
-        delimiter = None if layout.delimiter == " " else layout.delimiter
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of empty lines
-                table = np.loadtxt(lines, fields, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
-        except ValueError:
+        table = numerals.load_plain(lines, layout.delimiter, marks, fields, ndmin=1)
+        if table is None:
             return None
         rows: Sequence[int] = range(layout.first + 1, layout.first + 1 + len(lines))
         if len(table) != len(lines) and len(self.headers) > 1:
@@ -140,7 +132,7 @@ class ColumnFile:
         return (row + [""] * width)[:width]
 
     def _numbers(self, column: int, cells: list[str], rows: list[int], marks: str) -> NDArray[np.float64]:
-        plain = cells if marks == "." else [cell.replace(".", "?").replace(",", ".") for cell in cells]
+        plain = numerals.with_points(cells, marks)
         numbers = []
         for cell, spelt, row in zip(cells, plain, rows, strict=True):
             try:

@@ -1,7 +1,11 @@
 """Numbers in the cells of a table: decimal points or commas, digit groups, Fortran exponents."""
 
 import re
+import warnings
 from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
 
 from symcg.errors import InputError
 
@@ -75,3 +79,21 @@ def checked_value(cell: str, marks: str, place: str) -> float | None:
             "without thousands separators, with decimal points and with commas between the cells."
         )
     return number
+
+
+def with_points(texts: list[str], marks: str) -> list[str]:
+    """As Python spells numbers. Beside decimal commas a point groups digits, and is made unreadable."""
+    return [text.replace(".", "?").replace(",", ".") for text in texts] if marks == "," else texts
+
+
+def load_plain(lines: list[str], delimiter: str, marks: str, dtype: Any, ndmin: Any) -> Any:
+    """The rows as NumPy reads them, or None if they differ in length or a number is spelt unusually."""
+    if not lines or len(marks) > 1 or marks == delimiter:
+        return None
+    between = None if delimiter == " " else delimiter
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of empty lines
+            plain = with_points(lines, marks)
+            return np.loadtxt(plain, dtype, comments=None, delimiter=between, quotechar='"', ndmin=ndmin)
+    except ValueError:
+        return None

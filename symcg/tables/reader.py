@@ -8,16 +8,18 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from symcg.errors import InputError
 from symcg.tables import numerals
+from symcg.tables.binary import read_npy
 from symcg.tables.workbooks import sheet_lines, split_sheet
 from symcg.text.characters import read_text, shorten, tidy
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
+_LONG = 2000  # lines, from which reading cell by cell takes a noticeable time
 COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]+[!?A]))")  # but not a spreadsheet's #N/A or #DIV/0!
 # A gap or a mistyped number. A row that holds one is data, and must never be skipped as a heading.
 _LIKE_A_VALUE = re.compile(
@@ -41,6 +43,7 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     decimal_marks: str
+    delimiter: str
 
     def number(self, cell: str, line: int | None = None) -> float | None:
         """The cell's value (Inf and NaN too), or None for a blank or a word. A doubtful number is refused."""
@@ -64,7 +67,10 @@ def read_table(path: str | os.PathLike[str]) -> Table:
 
     The header is the first full row, if it holds no number.
     """
-    lines, declared = read_lines(path)
+    return _table(*read_lines(path), path)
+
+
+def _table(lines: list[str], declared: str | None, path: str | os.PathLike[str]) -> Table:
     lines = _without_comments(lines)
     delimiter = declared or find_delimiter(lines)
     rows = _without_titles(_split(lines, delimiter, path))
@@ -77,7 +83,7 @@ def read_table(path: str | os.PathLike[str]) -> Table:
             f"{path}, line {rows[0].line} looks like more of the header. Keep the header to one row."
         )
     marks = numerals.decimal_marks([tidy(cell) for row in rows for cell in row.cells], delimiter)
-    return Table(str(path), header, [row.cells for row in rows], [row.line for row in rows], marks)
+    return Table(str(path), header, [row.cells for row in rows], [row.line for row in rows], marks, delimiter)
 
 
 def _without_comments(lines: list[str]) -> list[str]:
@@ -177,16 +183,44 @@ def _rectangle(rows: list[_Row], path: str | os.PathLike[str]) -> list[_Row]:
     return [_Row(row.line, row.cells[margin:width]) for row in rows]
 
 
-def read_array(path: str | os.PathLike[str], *, start: bool = False) -> "NDArray[Any]":
+def read_array(path: str | os.PathLike[str], *, start: bool = False) -> NDArray[Any]:
     """The numbers of a .npy file or a table. A single row or column gives a vector.
 
     A `start` may have any shape, so nothing later would catch a column of decimal commas read as two columns.
     """
-    import numpy as np
-
     if os.fspath(path).lower().endswith(".npy"):
-        return _read_npy(path)
-    table = read_table(path)
+        return read_npy(path)
+    lines, declared = read_lines(path)
+    array = _long_array(lines, declared, path, start) if len(lines) > _LONG else None
+    if array is None:
+        array = _array(_table(lines, declared, path), lines, start)
+    return array.ravel() if 1 in array.shape else array
+
+
+def _long_array(
+    lines: list[str], declared: str | None, path: str | os.PathLike[str], start: bool
+) -> NDArray[Any] | None:
+    """At NumPy's speed, if the first lines show the form and the others are plain numbers in it."""
+    head = lines[: _LONG // 2]
+    try:
+        with warnings.catch_warnings(action="error"):
+            table = _table(head, declared, path)
+            _array(table, head, start)
+    except (InputError, Warning):
+        return None
+    body = lines[table.lines[0] - 1 :]
+    while not body[-1].strip():
+        body.pop()
+    array = numerals.load_plain(body, table.delimiter, table.decimal_marks, float, ndmin=2)
+    if array is None or array.shape != (len(body), len(table.rows[0])) or not np.isfinite(array).all():
+        return None
+    if not _has_row_labels(table):
+        return array
+    return array[:, 1:] if (np.diff(array[:, 0]) == 1).all() else None
+
+
+def _array(table: Table, lines: list[str], start: bool) -> NDArray[Any]:
+    path = table.path
     if not table.rows:
         raise InputError(f"{path} holds no numbers. Put one row of numbers on each line.")
     if table.header and len(table.header) == 1 and re.fullmatch(r"\S+ +[-+]?\d*[.,]\d+", table.header[0]):
@@ -194,7 +228,7 @@ def read_array(path: str | os.PathLike[str], *, start: bool = False) -> "NDArray
             f"{path}: {table.header[0]!r} may be a heading or the first value. Keep one of the two."
         )
     if len(table.rows[0]) == 1:
-        _report_gaps(table)
+        _report_gaps(table, lines)
     _refuse_summary(table)
     skipped = int(_has_row_labels(table))
     array = np.array(
@@ -204,13 +238,13 @@ def read_array(path: str | os.PathLike[str], *, start: bool = False) -> "NDArray
         ]
     )
     if table.header is None and len(array) > 1:
-        _refuse_doubtful_layout(table, start)
-    return array.ravel() if 1 in array.shape else array
+        _refuse_doubtful_layout(table, lines, start)
+    return array
 
 
-def _report_gaps(table: Table) -> None:
+def _report_gaps(table: Table, lines: list[str]) -> None:
     """In one column, a spreadsheet writes an empty cell just as it does an empty row. pandas quotes it."""
-    lines = [line.strip() for line in read_lines(table.path)[0]]
+    lines = [line.strip() for line in lines]
     first = table.lines[0] - (table.header is not None)
     if '""' in lines[first - 1 :]:
         _finite(table, "", lines.index('""', first - 1) + 1)
@@ -240,20 +274,19 @@ def _has_row_labels(table: Table) -> bool:
     return True
 
 
-def _refuse_doubtful_layout(table: Table, start: bool) -> None:
+def _refuse_doubtful_layout(table: Table, lines: list[str], start: bool) -> None:
     first, *rest = table.rows
     if len(first) > 2 and first == [str(k) for k in range(len(first))] and all("." in c for c in rest[0]):
         raise InputError(
             f"{table.path}, line {table.lines[0]} may be data, or column numbers as pandas writes them. "
             "Remove the line, or write it as 0.0, 1.0, ... if it is data."
         )
-    if start and len(first) == 2:
-        lines = read_lines(table.path)[0]
-        if all(_COMMA_DECIMAL.fullmatch(tidy(lines[line - 1]).strip()) for line in table.lines):
-            raise InputError(
-                f"{table.path}, line {table.lines[0]}: {','.join(first)} may be one number or two. "
-                "Write decimals with a point, or put a space after each comma that separates numbers."
-            )
+    texts = (tidy(lines[line - 1]).strip() for line in table.lines)
+    if start and len(first) == 2 and all(map(_COMMA_DECIMAL.fullmatch, texts)):
+        raise InputError(
+            f"{table.path}, line {table.lines[0]}: {','.join(first)} may be one number or two. "
+            "Write decimals with a point, or put a space after each comma that separates numbers."
+        )
 
 
 def _finite(table: Table, cell: str, line: int) -> float:
@@ -262,17 +295,3 @@ def _finite(table: Table, cell: str, line: int) -> float:
         found = f"{shorten(cell)!r} is not a finite number" if cell else "a cell is empty"
         raise InputError(f"{table.path}, line {line}: {found}. Below the header, put a number in every cell.")
     return number
-
-
-def _read_npy(path: str | os.PathLike[str]) -> "NDArray[Any]":
-    import numpy as np
-
-    try:
-        # Mapping the file checks its header against its length before any memory is taken.
-        array = np.lib.format.open_memmap(path, mode="r")
-    except Exception as error:  # a damaged header raises whatever Python's tokenizer does
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {path}: {cause}. Save an array of numbers with numpy.save.") from None
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{path} holds {array.dtype} values. Save an array of real numbers.")
-    return np.array(array)

@@ -9,9 +9,17 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import InputError
+from symcg.model.arrays import real_array
 from symcg.study.definition import entries
-from symcg.study.definition.instances import SOURCES, UnsizedProblem, digest_of, read_instances
+from symcg.study.definition.instances import (
+    SOURCES,
+    UnsizedProblem,
+    digest_of,
+    read_instances,
+    read_named_values,
+)
 from symcg.study.definition.plan import Case, Settings, Solver
+from symcg.tables.points import read_point
 from symcg.tables.reader import read_array
 from symcg.text.names import fold, resolve
 
@@ -22,6 +30,9 @@ _KEYS = (
     "without",
     "variables",
     "set",
+    "data",
+    "drop_missing",
+    "boundary",
     "sizes",
     "round_sizes",
     "starts",
@@ -31,7 +42,7 @@ _KEYS = (
 )
 _LONGEST_SHOWN_START = 4
 
-Start = tuple[float, ...] | None
+Start = tuple[float, ...] | dict[str, Any] | None  # flat, by name, or the standard one
 
 
 def read_cases(
@@ -67,7 +78,8 @@ def _cases(
 ) -> Iterator[Case]:
     instance = unsized.instance
     count, bound, has_start = unsized.examine(sizes)
-    for start in starts:
+    for given in starts:
+        start = unsized.pack(given, sizes) if isinstance(given, dict) else given
         if start is None and not has_start:
             raise InputError("It has no standard start. Give one, as in start = [-1.2, 1].")
         if start is not None and len(start) > count:
@@ -75,11 +87,15 @@ def _cases(
                 f"A start has {len(start)} entries, but there are {count} variables. Shorten it."
             )
         parts = [instance.name, *(f"{name}={value}" for name, value in sizes.items())]
-        label = " ".join(parts) + ("" if start is None else f" from {_start_text(start)}")
+        label = " ".join(parts) + ("" if given is None else f" from {_start_text(given)}")
         yield Case(label, instance, sizes, start, limits, solvers, digest_of(instance.digest, bound, start))
 
 
-def _start_text(start: tuple[float, ...]) -> str:
+def _start_text(start: tuple[float, ...] | dict[str, Any]) -> str:
+    if isinstance(start, dict):
+        return ", ".join(
+            f"{name}={_start_text(tuple(np.ravel(each).tolist()))}" for name, each in start.items()
+        )
     shown = ", ".join(f"{entry:.15g}" for entry in start[:_LONGEST_SHOWN_START])
     if len(start) > _LONGEST_SHOWN_START:
         return f"({shown}, ...) #{digest_of(start)[:6]}"
@@ -143,6 +159,9 @@ def _start(start: Any, folder: Path) -> Start:
     if isinstance(start, str | Path):
         if fold(str(start)) == "standard":
             return None
-        start = read_array(folder / start, start=True)
+        start = read_point(folder / start)
+    if isinstance(start, Mapping):
+        named = read_named_values(start, folder)
+        return {name: real_array(value, f"A start for {name}") for name, value in named.items()}
     flat = start.ravel().tolist() if isinstance(start, np.ndarray) else start
     return tuple(entries.number(entry, "An entry of a start") for entry in entries.listed(flat, "A start"))

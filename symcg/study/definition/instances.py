@@ -13,21 +13,26 @@ import sympy as sp
 
 import symcg.problems as library
 from symcg.errors import InputError
-from symcg.loading import file_named, load_problem
+from symcg.loading import file_named, load_problem, with_data
+from symcg.model.arrays import is_sparse
+from symcg.model.packing import pack
 from symcg.model.problem import Problem
 from symcg.model.values import bind, start_point
 from symcg.study.definition import entries
 from symcg.study.definition.plan import Instance
-from symcg.tables.reader import read_array
+from symcg.tables.data_files import read_values
 from symcg.text.characters import shorten
 from symcg.text.names import resolve
 
 SOURCES = ("problem", "formula", "file", "collection")
+_OF_OWN_PROBLEMS = {"variables", "data", "drop_missing", "boundary"}
 
 
 def digest_of(*parts: Any) -> str:
     digest = hashlib.sha256()
     for part in parts:
+        if is_sparse(part):  # whose repr shows no entries
+            part = digest_of(part.shape, part.indptr, part.indices, part.data)
         is_array = isinstance(part, np.ndarray)
         digest.update(repr(part.shape).encode() + part.tobytes() if is_array else repr(part).encode())
     return digest.hexdigest()[:16]
@@ -73,6 +78,13 @@ class UnsizedProblem:
         digest = digest_of(values.numbers, values.visible_sizes, *values.data.values(), start)
         return math.prod(values.shape), digest, start is not None
 
+    def pack(self, start: Mapping[str, Any], sizes: Mapping[str, int]) -> tuple[float, ...]:
+        """A start by name, as a flat one."""
+        problem = self.problem or library.get(self.instance.name)
+        values = bind(problem._program, {**self.instance.values, **sizes}, problem._defaults)
+        flat = pack(start, values.shapes, "A start").tolist()
+        return tuple(entries.number(entry, "An entry of a start") for entry in flat)
+
 
 def read_instances(entry: Mapping[str, Any], folder: Path) -> list[UnsizedProblem]:
     keys = [key for key in SOURCES if key in entry]
@@ -81,27 +93,45 @@ def read_instances(entry: Mapping[str, Any], folder: Path) -> list[UnsizedProble
     if not keys and "name" not in entry:
         raise InputError("An entry of problems needs a `name`, a `formula`, a `file` or a `collection`.")
     key = keys[0] if keys else "name"
-    values = _read_values(entry.get("set", {}), folder)
+    values = read_named_values(entry.get("set", {}), folder)
     name = entries.label(entry["name"], "A problem's name") if keys and "name" in entry else None
+    data = _path(entry["data"], "data") if "data" in entry else None
+    drop_missing = entries.flag(entry.get("drop_missing", False), "drop_missing")
     if isinstance(entry[key], Problem):
+        if "boundary" in entry:
+            raise InputError("`boundary` goes with a formula. Give it to the Problem itself.")
+        values = values if data is None else with_data(entry[key], values, folder / data, drop_missing)
         return [_own(entry[key], name, values)]
     text = entries.text(entry[key], f"A problem's {key}")
+    is_plain = entry.keys().isdisjoint(_OF_OWN_PROBLEMS)
     if key == "collection":
+        for own in entry.keys() & _OF_OWN_PROBLEMS - {"variables"}:
+            raise InputError(f"`{own}` goes with a formula, not with a `collection`. Leave it out.")
         excluded = _excluded(entry)
         members = [member for member in collection(text) if member not in excluded]
         return [_from_library(member, None, values) for member in entries.listed(members, "The collection")]
     if "without" in entry:
         raise InputError("`without` goes with a `collection`. Leave it out.")
-    variables = entries.listed(entry["variables"], "variables") if "variables" in entry else None
-    if key == "formula":
-        return [_own(Problem.parse(text, variables, [each for each in values if each != "n"]), name, values)]
-    path = file_named(text, folder)
+    path = None if key == "formula" else file_named(text, folder)
     if key == "file" and path is None:
         raise InputError(f"There is no file {folder / text}. Check the name and the folder.")
-    if path is None and variables is None and (key == "name" or _is_in_library(text)):
+    if key != "formula" and path is None and is_plain and (key == "name" or _is_in_library(text)):
         return [_from_library(text, name, values)]
-    problem = load_problem(text, folder, variables=variables, parameters=values)
+    problem, values = load_problem(
+        text,
+        folder,
+        variables=entry.get("variables"),
+        values=values,
+        data=data,
+        drop_missing=drop_missing,
+        boundary=entry.get("boundary"),
+        is_formula=key == "formula",
+    )
     return [_own(problem, name or problem.name or (path.stem if path else None), values)]
+
+
+def _path(given: Any, key: str) -> Path:
+    return given if isinstance(given, Path) else Path(entries.text(given, key))
 
 
 def _excluded(entry: Mapping[str, Any]) -> set[str]:
@@ -118,13 +148,13 @@ def _is_in_library(text: str) -> bool:
     return True
 
 
-def _read_values(given: Any, folder: Path) -> dict[str, Any]:
+def read_named_values(given: Any, folder: Path) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise InputError('`set` gives names their values, as in set = { c = 100, A = "data.csv" }.')
-    return {
-        str(name): read_array(folder / value) if isinstance(value, str | Path) else value
-        for name, value in given.items()
-    }
+    values = {str(name): value for name, value in given.items()}
+    return values | read_values(
+        {name: folder / each for name, each in values.items() if isinstance(each, str | Path)}
+    )
 
 
 def _from_library(text: str, name: str | None, values: dict[str, Any]) -> UnsizedProblem:

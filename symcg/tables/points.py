@@ -1,0 +1,110 @@
+"""A point in a file, flat or by name: what --out writes, and a start reads back."""
+
+import csv
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symcg.errors import InputError
+from symcg.tables import binary
+from symcg.tables.data_files import read_value
+from symcg.tables.reader import read_table
+from symcg.text.characters import read_text
+
+_HEADER = ("name", "value")
+_ENTRY = re.compile(r"(\w+)(?:\[(\d+(?:, *\d+)*)\])?")
+_ALL_DIGITS = "%.16e"
+
+
+def write_array(path: Path, array: Any) -> None:
+    if path.suffix.lower() == ".npy":
+        with path.open("wb") as file:
+            np.save(file, array)
+    else:
+        np.savetxt(path, array, fmt=_ALL_DIGITS, delimiter=",")
+
+
+def write_named(path: Path, variables: Mapping[str, Any], base: int) -> None:
+    """As an archive, or as a table with a row such as "W[0,1]",2.5 for each entry."""
+    if path.suffix.lower() == ".npz":
+        _write_archive(path, variables)
+        return
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([_HEADER, *_rows(variables, base)])
+
+
+def _write_archive(path: Path, variables: Mapping[str, Any]) -> None:
+    """Not by numpy.savez, which would take an unknown called `file` for its own argument."""
+    from zipfile import ZipFile
+
+    with ZipFile(path, "w") as archive:
+        for name, value in variables.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, value)
+
+
+def _rows(variables: Mapping[str, Any], base: int) -> Iterator[tuple[str, str]]:
+    for name, value in variables.items():
+        for index, number in np.ndenumerate(value):
+            place = ",".join(str(each + base) for each in index)
+            yield f"{name}[{place}]" if index else name, _ALL_DIGITS % number
+
+
+def read_point(path: Path) -> Any:
+    """An array, or a dict of them by name."""
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        return _read_json(path)
+    if suffix in binary.ARCHIVES:
+        arrays = binary.read_archive(path)
+        if arrays.keys() not in ({""}, {"arr_0"}):  # which is what NumPy calls an array without a name
+            return {name: binary.real(array, f"{path}:{name}") for name, array in arrays.items()}
+    try:
+        point = read_value(path, start=True)
+    except InputError:
+        if (named := _read_named_rows(path)) is None:
+            raise
+        return named
+    return point.toarray() if hasattr(point, "toarray") else point
+
+
+def _read_json(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON: {error}. Save the output of solve --json.") from None
+    if not isinstance(document, dict):
+        raise InputError(f'{path} names no unknowns. Write an object such as {{"w": [1, 2], "b": 0}}.')
+    return document["variables"] if isinstance(document.get("variables"), dict) else document
+
+
+def _read_named_rows(path: Path) -> dict[str, Any] | None:
+    try:
+        table = read_table(path)
+    except InputError:
+        return None
+    if tuple(heading.lower() for heading in table.header or ()) != _HEADER:
+        return None
+    entries: dict[str, dict[tuple[int, ...], float]] = {}
+    for (label, cell), line in zip(table.rows, table.lines, strict=True):
+        entry, number = _ENTRY.fullmatch(label), table.number(cell, line)
+        if entry is None or number is None:
+            raise InputError(f"{path}, line {line}: write a name such as b or w[0], and then a number.")
+        index = tuple(map(int, entry[2].split(","))) if entry[2] else ()
+        if entries.setdefault(entry[1], {}).setdefault(index, number) != number:
+            raise InputError(f"{path}, line {line}: {label} has another value above. Keep one of the two.")
+    return {name: _assembled(name, values, path) for name, values in entries.items()}
+
+
+def _assembled(name: str, values: Mapping[tuple[int, ...], float], path: Path) -> Any:
+    indices = sorted(values)
+    if len(set(map(len, indices))) == 1:
+        shape = [max(axis) - min(axis) + 1 for axis in zip(*indices, strict=True)]
+        if np.prod(shape) == len(indices):
+            return np.reshape([values[index] for index in indices], shape)
+    raise InputError(f"{path} lacks some entries of {name}. Give each entry a row.")
