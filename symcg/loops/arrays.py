@@ -7,10 +7,11 @@ from symcg.derive.modes import part
 from symcg.graph import arithmetic, integers
 from symcg.graph.arithmetic import ZERO, load
 from symcg.graph.conditions import TRUE
-from symcg.graph.nodes import Node, Range, leaves
+from symcg.graph.nodes import Array, Node, Range, leaves
+from symcg.graph.rewriting import reindex
 from symcg.loops.nests import Adjoint, Level, Nests
 from symcg.loops.products import multiply_into
-from symcg.loops.statements import Assign, clear
+from symcg.loops.statements import Assign, Invoke, Loop, Statement, clear, flatten
 from symcg.plan.stages import BLOCK, ArrayStage, Term
 from symcg.plan.storage import stage_plane
 
@@ -23,12 +24,41 @@ def run_term(
         for stage in term.blocks:
             fill(nests, level, stage, rows)
         moving = [stage for stage in term.blocks if adjoint and stage.entry.active]
-        for stage in moving:
-            clear_adjoint(nests, level, stage)
+        start = len(level.body)
         with nests.row_loop(level, rows) as row:
             nests.accumulate_and_reverse(row, term.body, totals, adjoint)
         for stage in reversed(moving):
             reverse(nests, level, stage, rows)
+        for stage in moving:
+            for plane in _adjoint_planes(nests, stage):
+                if not _sets_first(level.body[start:], stage, plane):
+                    level.body.insert(start, clear(plane))
+
+
+def _sets_first(steps: Sequence[Statement], stage: ArrayStage, plane: Array) -> bool:
+    """If the first loop to add to a block's adjoint meets each entry once, makes it set them instead."""
+    rows = next((step for step in steps if _additions_to(plane, step)), None)
+    if not isinstance(rows, Loop) or rows.step != 1 or len(stage.ranges) != 2:
+        return False
+    first, *others = _additions_to(plane, rows)
+    columns = stage.ranges[1]
+    for inner in rows.body:
+        if isinstance(inner, Loop) and first in inner.body and not others:
+            (entry,) = reindex([load(plane, stage.position)], {columns.index: inner.index})
+            has_same_ends = inner.start is columns.lower and inner.stop is integers.plus(columns.upper, 1)
+            if has_same_ends and isinstance(first, Assign) and first.target is entry:
+                first.operator = "="
+                return True
+    return False
+
+
+def _additions_to(plane: Array, statement: Statement) -> list[Statement]:
+    return [
+        step
+        for step in flatten([statement])
+        if (isinstance(step, Assign) and step.target.data == plane)
+        or (isinstance(step, Invoke) and step.writes == plane)
+    ]
 
 
 def find_maximum(nests: Nests, term: Term, rows: Range, total: Node) -> None:
@@ -78,7 +108,11 @@ def fill(nests: Nests, level: Level, stage: ArrayStage, rows: Range) -> None:
 
 
 def clear_adjoint(nests: Nests, level: Level, stage: ArrayStage) -> None:
-    level.body += [clear(stage_plane(stage.array, f"adjoint{k}")) for k in range(len(nests.mode.seed))]
+    level.body += map(clear, _adjoint_planes(nests, stage))
+
+
+def _adjoint_planes(nests: Nests, stage: ArrayStage) -> list[Array]:
+    return [stage_plane(stage.array, f"adjoint{k}") for k in range(len(nests.mode.seed))]
 
 
 def reverse(nests: Nests, level: Level, stage: ArrayStage, rows: Range) -> None:

@@ -92,16 +92,21 @@ def term_step(term: Term) -> int:
 
 
 def term_work(term: Term, passes: int, *, backwards: bool) -> Node:
-    parts = [((term.span,), term.body), *((stage.loops, stage.body) for stage in term.blocks)]
-    if _must_run_in_order([body for _, body in parts], backwards):
+    if _must_run_in_order([term.body, *(stage.body for stage in term.blocks)], backwards):
         return ZERO
-    return arithmetic.scale(passes, arithmetic.add([cost.loop_cost(*part) for part in parts]))
+    parts = [cost.loop_cost([term.span], term.body), *map(_stage_cost, term.blocks)]
+    return arithmetic.scale(passes, arithmetic.add(parts))
 
 
 def stage_work(stage: ArrayStage, passes: int, *, backwards: bool) -> Node:
     if _must_run_in_order([stage.body], backwards):
         return ZERO
-    return arithmetic.scale(passes, cost.loop_cost(stage.loops, stage.body))
+    return arithmetic.scale(passes, _stage_cost(stage))
+
+
+def _stage_cost(stage: ArrayStage) -> Node:
+    in_plain_loops = cost.loop_cost(stage.loops, stage.body)
+    return arithmetic.scale(cost.KERNEL_OVER_LOOPS, in_plain_loops) if stage.inner else in_plain_loops
 
 
 def _must_run_in_order(bodies: Sequence[Node], backwards: bool) -> bool:

@@ -9,16 +9,18 @@ from itertools import groupby
 
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.conditions import FALSE, TRUE
-from symcg.graph.nodes import Array, Node, walk
+from symcg.graph.nodes import Array, Node, leaves, walk
 from symcg.graph.rewriting import reindex
 from symcg.loops.statements import (
     Assign,
     Buffer,
     Declare,
+    Invoke,
     Loop,
     Registers,
     Statement,
     When,
+    address,
     expressions,
     flatten,
     is_independent,
@@ -26,11 +28,14 @@ from symcg.loops.statements import (
     register_set_by,
 )
 from symcg.plan import cost
+from symcg.plan.products import is_operand, stride
 
 _ROWS_AT_ONCE = 4
 _STRIP = 16  # rows that stay in cache between their dot products and their scatter
 _LIST_STRIP = 64  # terms over index data whose derivatives are computed before any is scattered
 _COSTLIEST_COPIED = 20
+_CACHE_LINE = 8  # doubles
+_LONGEST_FETCHED_ROW = 512  # doubles. The processor follows a longer row by itself
 _SHORT_LOOP = 24  # iterations, below which much of a vector loop is its scalar remainder
 
 _FIRST_IN_STRIP = integers.index("strip")
@@ -173,8 +178,29 @@ def _in_phases(loop: Loop, registers: Registers) -> list[Statement] | None:
                 steps.append(Assign(kept[register], register, "="))
                 body.insert(0, Buffer(kept[register].data))
         rows = _strip_of(loop, _STRIP, steps, independent=is_independent(loop.index, steps))
-        body += _inner_phase(rows, registers) if _inner_loops(steps) else [rows]
+        arranged = _inner_phase(rows, registers) if _inner_loops(steps) else [rows]
+        if number > 0 and number == len(phases) - 1:
+            _fetch_next_strip(arranged[0])
+        body += arranged
     return [Loop(_FIRST_IN_STRIP, loop.start, loop.stop, body, _STRIP)]
+
+
+def _fetch_next_strip(rows: Statement) -> None:
+    """The last phase finds its rows of data in cache, which leaves memory free to deliver the next ones."""
+    if not isinstance(rows, Loop) or rows.step != _ROWS_AT_ONCE:
+        return
+    for inner in _inner_loops(rows.body):
+        reads = leaves(*(value for step in inner.body for value in expressions(step)))
+        streamed = [read for read in reads if _streams(read, rows.index, inner.index)]
+        ahead = reindex(streamed, {rows.index: integers.plus(rows.index, _STRIP)})
+        stop = integers.least(inner.stop, integers.plus(inner.start, _LONGEST_FETCHED_ROW))
+        fetches: list[Statement] = [Invoke("prefetch", (address(read),)) for read in ahead]
+        rows.body.insert(rows.body.index(inner), Loop(inner.index, inner.start, stop, fetches, _CACHE_LINE))
+
+
+def _streams(read: Node, row: Node, column: Node) -> bool:
+    is_data = is_operand(read) and read.data.role == "real"
+    return is_data and row in read.free and stride(read, column) is integers.whole(1)
 
 
 def _sets_in_order(inner: Loop) -> bool:

@@ -1,10 +1,12 @@
 """Which values inside loops are stored in arrays of their own, instead of being computed where they are used.
 
 A value is stored if it is a matrix product or one of its operands, if a loop would compute it again for each
-value of an index that it ignores, if it is wanted in several loops, or if it is a costly coefficient.
+value of an index that it ignores, if it is wanted in several loops, or if it is a costly coefficient. So is a
+column of unknowns, such as one coordinate of all atoms, that an inner loop would read at a stride.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
+from fractions import Fraction
 
 from symcg.derive import ray
 from symcg.graph import arithmetic, integers
@@ -63,7 +65,7 @@ class ArrayStages:
 
     def with_stages(self, ranges: Ranges, body: Node, *, keep_root: bool = False) -> Node:
         """For a term, or with `keep_root` for the body of a stage."""
-        new = self._shared_functions(body)
+        new = self._shared_functions(body) | self._columns(ranges, body)
 
         def is_stored(node: Node) -> bool:
             return not (keep_root and node is body) and self._is_worth_storing(node, ranges)
@@ -170,6 +172,35 @@ class ArrayStages:
                 array = self._read(function, everywhere, is_table=False).data
                 new |= {node: arithmetic.load(array, read.args[1:]) for node, read in reads.items()}
         return new
+
+    def _columns(self, ranges: Ranges, body: Node) -> dict[Node, Node]:
+        """Reads of a contiguous copy, for each `x[stride*j + offset]` in a long inner loop over j."""
+        inner, index = ranges[-1], integers.index("entry")
+        length = integers.longest_count(inner, ranges[:-1])
+        if len(ranges) < 2 or length is None or integers.constant_of(length) is not None:
+            return {}
+        new = {}
+        for read in leaves(body):
+            if found := _column_of(read, inner.index):
+                stride, offset = found
+                last = integers.quotient(
+                    integers.plus(read.data.shape[0], -1 - offset), integers.whole(stride)
+                )
+                entry = arithmetic.load(read.data, [integers.combine([(stride, index)], offset)])
+                column = self._read(entry, (Range(index, integers.whole(0), last),), is_table=False).data
+                row = integers.times(integers.plus(read.args[1], -offset), Fraction(1, stride))
+                new[read] = arithmetic.load(column, [row])
+        return new
+
+
+def _column_of(read: Node, index: Node) -> tuple[int, int] | None:
+    """The stride and the least offset of a read of unknowns that skips entries as `index` moves."""
+    if read.op != "load" or read.data.role != "variable" or read.args[0] is not TRUE or len(read.args) > 2:
+        return None
+    offset, rates = integers.parts(read.args[1])
+    if list(rates) != [index] or rates[index] < 2 or integers.denominator(read.args[1]) > 1:
+        return None
+    return int(rates[index]), int(offset % rates[index])
 
 
 def _only_read(node: Node) -> Node | None:

@@ -75,7 +75,7 @@ def _block_height(stages: Sequence[ArrayStage]) -> Node:
     width = integers.combine(((1, integers.volume(stage.array.shape[1:])) for stage in stages), 1)
     fitting = integers.quotient(integers.whole(_ENTRIES_IN_A_BLOCK // ROW_STEP), width)
     depths = [integers.count(stage.inner) for stage in stages if stage.inner]
-    repaying = [integers.quotient(depth, integers.whole(2 * ROW_STEP)) for depth in depths]
+    repaying = [integers.quotient(depth, integers.whole(ROW_STEP)) for depth in depths]
     steps = integers.least(
         integers.greatest(fitting, integers.whole(1), *repaying), integers.whole(_MOST_STEPS)
     )

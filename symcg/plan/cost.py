@@ -7,6 +7,7 @@ from symcg.graph.nodes import REDUCTIONS, Node, Range, body_of, is_leaf, leaves,
 
 SLOW = 8  # a division or a square root
 TRANSCENDENTAL = 30
+KERNEL_OVER_LOOPS = 1 / 8  # for a matrix product, whose kernel works in registers
 _UNKNOWN_LENGTH = 8
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from symcg.graph import arithmetic, integers
+from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.arithmetic import ONE, ZERO
+from symcg.graph.conditions import TRUE
 from symcg.graph.nodes import RECURRENCES, REDUCTIONS, Node, Range, body_of, range_of, walk
-from symcg.graph.rewriting import reindex
+from symcg.graph.rewriting import reindex, transform
 from symcg.plan.arrays import ArrayStages
 from symcg.plan.blocking import block_terms
 from symcg.plan.pieces import split_pieces, summands, weighted_sum
@@ -79,12 +80,25 @@ def _add_sum(stage: TotalStage, weight: Node, total: Node) -> None:
         return
     (body,) = reindex([rest], {span.index: _ROW})
     rows = Range(_ROW, span.lower, span.upper)
+    body = _without_certain_tests(body, rows)
     # Terms over the same rows share a loop, and so one pass over their data.
     for term in stage.terms:
         if term.span == rows:
             term.body = arithmetic.add([*summands(term.body), *summands(body)])
             return
     stage.terms.append(Term(rows, body))
+
+
+def _without_certain_tests(body: Node, rows: Range) -> Node:
+    """Drops the tests of an index that every row passes. In a vector loop they would mask each read."""
+
+    def decided(node: Node) -> Node:
+        if node.op != "nonnegative" or node.free != {rows.index}:
+            return node
+        lowest = integers.bound(node.args[0], [rows], -1)
+        return TRUE if lowest and conditions.at_most(integers.whole(0), lowest) is TRUE else node
+
+    return transform([body], decided, lambda node: rows.index not in node.free)[0]
 
 
 def _array_stages(

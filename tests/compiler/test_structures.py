@@ -57,6 +57,15 @@ VECTORS = {
         "general",
     ),
     "window": (Sum(Sum(x[j], (j, i, Min(i + 6, n - 1))) ** 3, every), [1, 5, 40], "polynomial"),
+    "pairs of points": (
+        Sum(
+            1 / (1 + (x[2 * i] - x[2 * j]) ** 2 + (x[2 * i + 1] - x[2 * j + 3]) ** 2),
+            (j, 0, i - 1),
+            (i, 0, floor(n / 2) - 1),
+        ),
+        [2, 5, 14],
+        "general",
+    ),
     "pairs": (Sum(1 / sqrt(1 + (x[i] - x[j]) ** 2), (j, 0, i - 1), every), [1, 2, 14], "general"),
     "curved pairs": (Sum(log(Sum(exp(x[i] * x[j]), inner)), every), [1, 9], "general"),
     "products": (

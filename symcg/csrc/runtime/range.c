@@ -7,11 +7,11 @@
 
 enum {
   MOST_COPIES = 7,
-  COPIES_BUDGET = 1 << 23,    /* doubles, unless one copy alone is longer */
-  COPY_PADDING = 1024,        /* room to keep the targets of a sweep on cache lines of their own */
-  WORK_FOR_ONE_COPY = 8,      /* additions for each copied entry, from which on a second thread gains */
-  WORK_PER_COPIED_ENTRY = 32, /* additions in a chunk that make clearing and summing its copy a small part */
-  COPY_COST = 4               /* of adding one entry of a copy, in additions */
+  COPIES_BUDGET = 1 << 23,     /* doubles, unless one copy alone is longer */
+  COPY_PADDING = 1024,         /* room to keep the targets of a sweep on cache lines of their own */
+  WORK_FOR_ONE_COPY = 8,       /* additions for each copied entry, from which on a second thread gains */
+  WORK_PER_COPIED_ENTRY = 128, /* additions in a chunk that make clearing and summing its copy a small part */
+  COPY_COST = 4                /* of adding one entry of a copy, in additions */
 };
 
 typedef struct {
