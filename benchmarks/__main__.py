@@ -22,6 +22,10 @@ from symcg.native.compiler import toolchain
 PARTS = {
     "evaluate": (1, 2),
     "solve": (1, 2),
+    "workload_gradients": (2,),
+    "workload_solves": (2,),
+    "workload_growth": (2,),
+    "repeated_work": (2,),
     "minpack2": (2,),
     "bandwidth": (1, 2),
     "contention": (2,),
@@ -30,7 +34,19 @@ PARTS = {
     "startup": (2,),
     "library": (1,),
 }
-_PACKAGES = ("symcg", "numpy", "scipy", "numba", "jax", "casadi", "sympy", "pycgdescent")
+_PACKAGES = [
+    "symcg",
+    "numpy",
+    "scipy",
+    "sympy",
+    "numba",
+    "jax",
+    "casadi",
+    "pycgdescent",
+    "scikit-learn",
+    "lmfit",
+    "pyamg",
+]
 
 
 @click.command(epilog=f"Parts: {', '.join(PARTS)}. The part `report` only rewrites the tables and the chart.")

@@ -11,6 +11,8 @@ import sympy as sp
 
 import symcg
 
+PERTURBED = ", perturbed"  # ends the subject of a row whose start is not the standard one
+
 
 @dataclass(frozen=True)
 class Case:

@@ -20,6 +20,11 @@ class Settings:
         return 40_000 if self.quick else 10**6
 
     @property
+    def scale(self) -> float:
+        """Of the workloads' data."""
+        return 0.02 if self.quick else 1
+
+    @property
     def sizes(self) -> tuple[int, ...]:
         return (2, self.large) if self.quick else (2, 10**4, self.large)
 
@@ -54,8 +59,8 @@ class Row:
     cells: dict[str, Figure | str]
 
 
-def settle() -> None:
-    """Wait until this process is idle: thread pools spin after their work, at the next contender's cost."""
+def wait_until_idle() -> None:
+    """Thread pools spin after their work, at the next contender's cost."""
     for _ in range(100):
         busy = time.process_time()
         time.sleep(0.01)
@@ -84,7 +89,7 @@ def in_turns(
     times = {name: np.empty(rounds) for name in contenders}
     for turn in range(rounds):
         for name, run in contenders.items():
-            settle()
+            wait_until_idle()
             if repeats[name] > 1:
                 run()
             times[name][turn] = seconds_of(run, repeats[name])

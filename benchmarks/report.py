@@ -91,7 +91,7 @@ def _panel(axes, title: str, rows: list[dict]) -> None:
         "Numba": ("Numba",),
         "JAX": ("JAX",),
         "NumPy": ("NumPy",),
-        "CasADi": ("CasADi",),
+        "CasADi": ("CasADi compiled", "CasADi interpreted"),
         "CG_DESCENT": ("CG_DESCENT", "CG_DESCENT 0", "CG_DESCENT 11"),
         "SciPy CG": ("SciPy CG",),
         "L-BFGS-B": ("L-BFGS-B",),

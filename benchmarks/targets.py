@@ -1,17 +1,34 @@
 """The speed targets, judged from stored rows."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from operator import ge, gt, le
 from statistics import geometric_mean
 
-from benchmarks.cases import CASES
+from benchmarks.cases import CASES, PERTURBED
 
 _SIGNS = {ge: "≥", gt: ">", le: "≤"}
 _TRANSCENDENTAL = {case.name for case in CASES if case.transcendental}
+_THREADS = {2: "two threads", 1: "one thread"}
 # Ten times the size may also mean leaving a cache. Quadratic growth would be 100.
 _LINEAR = 25
+_LIBRARY_CASES_SOLVED = 222
+
+Selection = Callable[[dict], bool]
+
+
+@dataclass(frozen=True)
+class Target:
+    """Holds if `compare(combine(figures), goal)`, for the figures in some columns of a part's rows."""
+
+    what: str
+    part: str
+    columns: str | Sequence[str]
+    goal: float
+    compare: Callable = ge
+    combine: Callable = geometric_mean
+    rows: Selection = bool
 
 
 @dataclass(frozen=True)
@@ -23,70 +40,89 @@ class Verdict:
 
 
 def judge(results: dict) -> Iterator[Verdict]:
+    rows = {part: stored["rows"] for part, stored in results["parts"].items()}
     large = results["large"]
+    for target in (*_workloads(), *_solves(large), *_gradients(large), *_growth(large), *_start_up()):
+        yield from _verdict(target, rows.get(target.part, []))
+    if ours := [row["cells"].get("symcg seconds") for part in rows.values() for row in part]:
+        failures = ours.count("failed")
+        yield Verdict("timed solves that symcg failed", "0", str(failures), "missed" if failures else "met")
+    if "library" in rows:
+        yield from _library(rows["library"], results["quick"])
 
-    def cells(part: str, *columns: str, where: Callable[[dict], bool] = bool, **equal: object) -> list:
-        rows = results["parts"].get(part, {}).get("rows", [])
-        rows = [row for row in rows if where(row) and all(row[key] == value for key, value in equal.items())]
-        return [row["cells"][column] for row in rows for column in columns if column in row["cells"]]
 
-    def verdict(
-        what: str, found: list, combine: Callable, compare: Callable, goal: float
-    ) -> Iterator[Verdict]:
-        figures = [cell for cell in found if isinstance(cell, dict)]
-        if figures:
-            value = combine([figure["median"] for figure in figures])
-            bounded = any(
-                figure["at_least"] and (combine is not min or figure["median"] == value) for figure in figures
-            )
-            outcome = (
-                "met" if compare(value, goal) else "undecided: a peer was capped" if bounded else "missed"
-            )
-            yield Verdict(what, f"{_SIGNS[compare]} {goal:g}", f"{'≥ ' * bounded}{value:.3g}", outcome)
+def _verdict(target: Target, rows: list[dict]) -> Iterator[Verdict]:
+    columns = [target.columns] if isinstance(target.columns, str) else target.columns
+    cells = [row["cells"].get(column) for row in rows if target.rows(row) for column in columns]
+    if figures := [cell for cell in cells if isinstance(cell, dict)]:
+        value = target.combine([figure["median"] for figure in figures])
+        deciding = [figure for figure in figures if target.combine is not min or figure["median"] == value]
+        is_bound = any(figure["at_least"] for figure in deciding)
+        short = "undecided: a peer was capped" if is_bound else "missed"
+        outcome = "met" if target.compare(value, target.goal) else short
+        goal = f"{_SIGNS[target.compare]} {target.goal:g}"
+        yield Verdict(target.what, goal, f"{'≥ ' * is_bound}{value:.3g}", outcome)
 
-    for threads, on in ((2, "two threads"), (1, "one thread")):
-        for size, goal in ((large, 6), (10**4, 4), (2, 4)):
-            found = cells("solve", "fastest peer", size=size, threads=threads)
-            yield from verdict(
-                f"solve at n = {size:,}, {on}: fastest peer over symcg", found, geometric_mean, ge, goal
-            )
-            if size == large:
-                yield from verdict("the same, on symcg's worst problem", found, min, ge, 1)
-        found = cells("minpack2", "CG_DESCENT", threads=threads)
-        yield from verdict(
-            f"MINPACK-2 at n = {large:,}, {on}: CG_DESCENT over symcg", found, geometric_mean, ge, 6
-        )
+
+def _having(where: Selection = bool, **fields: object) -> Selection:
+    return lambda row: where(row) and all(row[key] == value for key, value in fields.items())
+
+
+def _workloads() -> Iterator[Target]:
+    for what, part, mean, compare, least in (
+        ("value and gradient", "workload_gradients", 2, ge, 0.9),
+        ("solve", "workload_solves", 4, gt, 1),
+    ):
+        yield Target(f"workloads, {what}: fastest peer over symcg", part, "fastest peer", mean)
+        yield Target("the same, on symcg's worst workload", part, "fastest peer", least, compare, min)
+    what = "a workload's time and memory with ten times the data, at worst"
+    yield Target(what, "workload_growth", ("time growth", "memory growth"), _LINEAR, le, max)
+    yield Target("repeated costly values: peer over symcg, at worst", "repeated_work", "peer", 0.9, ge, min)
+
+
+def _solves(large: int) -> Iterator[Target]:
+    starts = {
+        "standard": lambda row: not row["subject"].endswith(PERTURBED),
+        "perturbed": lambda row: row["subject"].endswith(PERTURBED),
+    }
+    for threads, on in _THREADS.items():
+        for size, goal in ((large, 8), (10**4, 6), (2, 4)):
+            for start, where in starts.items():
+                rows = _having(where, size=size, threads=threads)
+                what = f"solve at n = {size:,}, {start} starts, {on}: fastest peer over symcg"
+                yield Target(what, "solve", "fastest peer", goal, rows=rows)
+                if size == large:
+                    yield Target("the same, on symcg's worst", "solve", "fastest peer", 1, ge, min, rows)
+    yield Target(f"MINPACK-2 at n = {large:,}: CG_DESCENT over symcg", "minpack2", "CG_DESCENT", 12)
+    yield Target("the same, on symcg's worst", "minpack2", "CG_DESCENT", 3, ge, min)
+    yield Target("two threads over one, with a core taken", "contention", "two over one", 1.3, le)
+
+
+def _gradients(large: int) -> Iterator[Target]:
+    for threads, on in _THREADS.items():
         for peer, kind, where, goal in (
             ("Numba", ", algebraic terms", lambda row: row["subject"] not in _TRANSCENDENTAL, 1.5),
             ("Numba", ", transcendental terms", lambda row: row["subject"] in _TRANSCENDENTAL, 4),
             ("JAX", "", bool, 5),
             ("NumPy", "", bool, 10),
         ):
-            found = cells("evaluate", peer, where=where, size=large, threads=threads)
             what = f"value and gradient at n = {large:,}, {on}{kind}: {peer} over symcg"
-            yield from verdict(what, found, geometric_mean, ge, goal)
-        found = cells("bandwidth", "share", threads=threads)
-        yield from verdict(
-            f"n = {10 * large:,}, {on}: share of memory bandwidth", found, geometric_mean, ge, 0.7
-        )
+            yield Target(what, "evaluate", peer, goal, rows=_having(where, size=large, threads=threads))
+        what = f"n = {10 * large:,}, {on}: share of memory bandwidth"
+        yield Target(what, "bandwidth", "share", 0.7, rows=_having(threads=threads))
+    yield Target("one call at n = 2: Numba over symcg", "evaluate", "Numba", 0.33, rows=_having(size=2))
+    yield Target("hessp in gradients, at worst", "hessians", "hessp in gradients", 3, le, max)
+    yield Target("sparse Hessian: CasADi over symcg", "hessians", "CasADi's sparse Hessian", 1, gt, min)
 
-    if ours := cells("solve", "symcg seconds") + cells("minpack2", "symcg seconds"):
-        failures = ours.count("failed")
-        yield Verdict("timed solves that symcg failed", "0", str(failures), "missed" if failures else "met")
-    found = cells("evaluate", "Numba", size=2)
-    yield from verdict(
-        "one call at n = 2: symcg over Numba", found, lambda each: 1 / geometric_mean(each), le, 3
-    )
-    found = cells("bandwidth", "time growth", "memory growth")
-    yield from verdict(f"a solve's time and memory, n = {large:,} to ten times that", found, max, le, _LINEAR)
-    found = cells("contention", "two over one")
-    yield from verdict("two threads over one, with a core taken", found, geometric_mean, le, 1.3)
-    yield from verdict("hessp in gradients, at worst", cells("hessians", "hessp in gradients"), max, le, 3)
-    yield from verdict(
-        "sparse Hessian: CasADi over symcg", cells("hessians", "CasADi's sparse Hessian"), min, gt, 1
-    )
-    found = cells("scaling", "value", "gradient", "hessp", "line sweep", "memory")
-    yield from verdict("growth of an O(n) form when n grows tenfold, at worst", found, max, le, _LINEAR)
+
+def _growth(large: int) -> Iterator[Target]:
+    what = f"a solve's time and memory, n = {large:,} to ten times that"
+    yield Target(what, "bandwidth", ("time growth", "memory growth"), _LINEAR, le, max)
+    what = "growth of an O(n) form when n grows tenfold, at worst"
+    yield Target(what, "scaling", ("value", "gradient", "hessp", "line sweep", "memory"), _LINEAR, le, max)
+
+
+def _start_up() -> Iterator[Target]:
     for subject, goal in (
         ("--help", 0.3),
         ("cached solve", 1),
@@ -94,15 +130,14 @@ def judge(results: dict) -> Iterator[Verdict]:
         ("first solve, a chained sum", 3),
         ("first gradient, 400 plain symbols", 5),
     ):
-        yield from verdict(
-            f"seconds for {subject}", cells("startup", "seconds", subject=subject), max, le, goal
-        )
+        yield Target(f"seconds for {subject}", "startup", "seconds", goal, le, max, _having(subject=subject))
 
-    rows = results["parts"].get("library", {}).get("rows", [])
-    solved = Counter(
-        solver for row in rows for solver, outcome in row["cells"].items() if outcome == "solved"
-    )
-    for peer in [name for name in (rows[0]["cells"] if rows else ()) if name != "symcg"]:
-        outcome = "met" if solved["symcg"] > solved[peer] else "missed"
-        what = f"library cases solved of {len(rows)}, against {peer}"
-        yield Verdict(what, f"> {solved[peer]}", str(solved["symcg"]), outcome)
+
+def _library(rows: list[dict], is_quick: bool) -> Iterator[Verdict]:
+    solved = Counter(name for row in rows for name, outcome in row["cells"].items() if outcome == "solved")
+    goals = {f", against {peer}": solved[peer] + 1 for peer in rows[0]["cells"] if peer != "symcg"}
+    for against, goal in (goals if is_quick else {"": _LIBRARY_CASES_SOLVED} | goals).items():
+        outcome = "met" if solved["symcg"] >= goal else "missed"
+        yield Verdict(
+            f"library cases solved of {len(rows)}{against}", f"≥ {goal}", str(solved["symcg"]), outcome
+        )

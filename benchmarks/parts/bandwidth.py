@@ -54,10 +54,11 @@ def run(settings: Settings) -> Iterator[Row]:
     chain = symcg.problems.get("gen-rosenbrock")
     large, small = chain.compile(n=n), chain.compile(n=n // 10)
     x0 = large.start
+    plain = {"precondition": False, "gtol": 1e-6}  # so that the count of bytes holds
     runs = {
-        "long": partial(symcg.minimize, large, x0, maxiter=24),
-        "short": partial(symcg.minimize, large, x0, maxiter=4),
-        "small": partial(symcg.minimize, small, small.start, maxiter=24),
+        "long": partial(symcg.minimize, large, x0, **plain, maxiter=24),
+        "short": partial(symcg.minimize, large, x0, **plain, maxiter=4),
+        "small": partial(symcg.minimize, small, small.start, **plain, maxiter=24),
         "machine": update,
     }
     prepare(small)

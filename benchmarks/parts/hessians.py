@@ -1,4 +1,7 @@
-"""The cost of `hessp` in gradients, and CasADi's time for a sparse Hessian over symcg's."""
+"""The cost of `hessp` in gradients, and CasADi's time for a sparse Hessian over symcg's.
+
+CasADi's figure is the best of its graph of scalars, interpreted, and its graph of arrays, compiled or not.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +13,7 @@ import scipy.sparse
 import symcg
 from benchmarks.cases import CASES, probe_point
 from benchmarks.measuring import Figure, Row, Settings, best_variants, in_turns
-from benchmarks.peers.evaluators import buffered
+from benchmarks.peers.casadi_functions import buffered, compiled
 
 
 def run(settings: Settings) -> Iterator[Row]:
@@ -34,16 +37,20 @@ def _sparse(n: int, rounds: int) -> Row:
     ev = symcg.problems.get("gen-rosenbrock").compile(n=n)
     x = probe_point(ev)
     contenders = {"symcg": partial(ev.sparse_hessian, x)}
+    forms = {}
     for kind in (casadi.SX, casadi.MX):
         u = kind.sym("u", n)
         hessian, _ = casadi.hessian(casadi.sum1(100 * (u[1:] - u[:-1] ** 2) ** 2 + (1 - u[:-1]) ** 2), u)
+        forms[f"{kind.__name__} interpreted"] = casadi.Function("h", [u], [hessian])
+    if (built := compiled(forms["MX interpreted"])) is not None:
+        forms["MX compiled"] = built
+    for form, function in forms.items():
         # CasADi only fills in the numbers, while symcg also returns a new SciPy matrix.
-        entries = np.empty(hessian.nnz())
-        contenders[f"CasADi/{kind.__name__}"] = fill = buffered(
-            casadi.Function("h", [u], [hessian]), [x], [entries]
-        )
+        pattern = function.sparsity_out(0)
+        entries = np.empty(pattern.nnz())
+        contenders[f"CasADi/{form}"] = fill = buffered(function, [x], [entries])
         fill()
-        theirs = scipy.sparse.csc_array((entries, hessian.sparsity().row(), hessian.sparsity().colind()))
+        theirs = scipy.sparse.csc_array((entries, pattern.row(), pattern.colind()))
         if not abs(theirs - ev.sparse_hessian(x)).max() < 1e-9:
             raise ArithmeticError("CasADi's Hessian differs from symcg's")
     times = best_variants(in_turns(contenders, rounds))

@@ -12,7 +12,7 @@ import numpy as np
 
 import symcg
 from benchmarks.measuring import Row, Settings
-from benchmarks.peers.solvers import MAXITER
+from benchmarks.peers.solvers import GTOL, MAXITER
 from benchmarks.racing import attempt, attempt_peer
 
 PEERS = ("CG_DESCENT 0", "CG_DESCENT 11", "L-BFGS-B")
@@ -43,7 +43,7 @@ def _solve(name: str, size: int, ev: symcg.Evaluator) -> Row:
             return math.nan
 
     def ours() -> tuple[np.ndarray, int]:
-        result = symcg.minimize(ev, maxiter=MAXITER)
+        result = symcg.minimize(ev, gtol=GTOL, maxiter=MAXITER)
         return result.x, result.nit
 
     with np.errstate(all="ignore"):

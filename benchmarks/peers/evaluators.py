@@ -15,6 +15,7 @@ from benchmarks.measuring import in_turns
 from benchmarks.peers import formulas, grids, numba_kernels, numpy_kernels
 
 Call = Callable[[], tuple[Any, Any]]
+_MOST_INSTRUCTIONS = 10_000  # in CasADi's straight-line C. gcc does not finish many more in the time allowed
 
 
 def _bind(kernel: Callable, case: Case, values: dict) -> Callable:
@@ -60,9 +61,7 @@ def all_peers(case: Case, values: dict, threads: int, x: np.ndarray) -> dict[str
     data = [values[name] for name in ("A", "b") if name in values]
     peers["JAX"] = _jax(formula, data, x)
     size = max(array.size for array in (x, *data))
-    peers["CasADi/MX"] = _casadi(formula, data, x, expand=False)
-    if size <= 10**4:
-        peers["CasADi/SX"] = _casadi(formula, data, x, expand=True)
+    peers |= _casadi(formula, data, x, expand=size <= 10**4)
     if size <= 100:
         peers["lambdify"] = _lambdify(formula, data, x)
     return peers
@@ -91,8 +90,11 @@ def _jax(formula: Callable, data: list, x: np.ndarray) -> Call:
     return call
 
 
-def _casadi(formula: Callable, data: list, x: np.ndarray, *, expand: bool) -> Call:
+def _casadi(formula: Callable, data: list, x: np.ndarray, *, expand: bool) -> dict[str, Call]:
+    """A graph of arrays, and with `expand` one of scalars; each interpreted, and compiled if it builds."""
     import casadi
+
+    from benchmarks.peers.casadi_functions import buffered, compiled
 
     on = SimpleNamespace(
         sum=lambda a: casadi.sum1(casadi.vec(a)),
@@ -103,27 +105,27 @@ def _casadi(formula: Callable, data: list, x: np.ndarray, *, expand: bool) -> Ca
         rows=lambda a, width: casadi.reshape(a, width, -1).T,
     )
     unknown = casadi.MX.sym("x", x.size)
-    objective = formula(on, unknown, *map(casadi.DM, data))
-    function = casadi.Function("f", [unknown], [objective, casadi.gradient(objective, unknown)])
-    f, g = np.empty(1), np.empty_like(x)
-    evaluate = buffered(function.expand() if expand else function, [x], [f, g])
+    given = [casadi.MX.sym("data", *array.shape) for array in data]
+    by_columns = [array.ravel("F") for array in data]
+    objective = formula(on, unknown, *given)
+    function = casadi.Function("f", [unknown, *given], [objective, casadi.gradient(objective, unknown)])
+    forms = {"MX": function, "SX": function.expand()} if expand else {"MX": function}
 
-    def call() -> tuple:
-        evaluate()
-        return f[0], g
+    def call_of(function: casadi.Function) -> Call:
+        f, g = np.empty(1), np.empty_like(x)
+        evaluate = buffered(function, [x, *by_columns], [f, g])
 
-    return call
+        def call() -> tuple:
+            evaluate()
+            return f[0], g
 
+        return call
 
-def buffered(function: Any, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> Callable[[], None]:
-    """A CasADi function bound to NumPy's memory, which spares its costly conversions."""
-    buffer, evaluate = function.buffer()
-    for k, array in enumerate(inputs):
-        buffer.set_arg(k, memoryview(array))
-    for k, array in enumerate(outputs):
-        buffer.set_res(k, memoryview(array))
-    evaluate.keeps_alive = function, buffer, inputs, outputs
-    return evaluate
+    calls = {f"CasADi interpreted/{form}": call_of(each) for form, each in forms.items()}
+    for form, each in forms.items():
+        if each.n_instructions() < _MOST_INSTRUCTIONS and (built := compiled(each)) is not None:
+            calls[f"CasADi compiled/{form}"] = call_of(built)
+    return calls
 
 
 def _lambdify(formula: Callable, data: list, x: np.ndarray) -> Call:
