@@ -35,6 +35,7 @@ _VECTOR_ROUTINES: dict[str, Callable[[Context, Outputs], Routine]] = {
     "jvp": outputs.jvp,
     "vjp": outputs.vjp,
     "jacobian": outputs.jacobian,
+    "column_squares": outputs.column_squares,
     "entries": outputs.entries,
     "pattern": outputs.pattern,
     "triplets": outputs.triplets,

@@ -25,6 +25,7 @@ class Entry(NamedTuple):
     column: Node
     value: Node
     is_alone: bool  # whether no other entry has the same place, so that it need not be added
+    is_in_every_row: bool  # of its body, with no test on the indices
 
 
 Record = Callable[[Entry], Statement]
@@ -37,6 +38,8 @@ class RowNests(Nests):
         super().__init__(context, mode, scalars, is_kernel=is_kernel or context.has_engine)
         self._output = self.top  # the level of the output that is being differentiated
         self._record_read: Callable[[Level, Node, Node], None]
+        # Whether to leave out entries that the indices show to be 0. The test keeps a loop scalar.
+        self.skips_zeros = False
 
     def write_rows(
         self, level: Level, family: Family, record: Record, is_wanted: Callable[[Node], Node] = lambda _: TRUE
@@ -59,10 +62,11 @@ class RowNests(Nests):
         is_alone = derivatives is not None and _are_distinct(list(derivatives))
 
         def record_read(level: Level, read: Node, value: Node) -> None:
-            exists, value = _where_nonzero(value)
-            exists = conditions.all_of([is_wanted(row), read.args[0], exists])
-            column = self.layout.position(read)
-            self.step_if(level, exists, value, lambda own: record(Entry(row, column, own, is_alone)))
+            exists, value = _where_nonzero(value) if self.skips_zeros else (TRUE, value)
+            exists = conditions.all_of([read.args[0], exists])
+            entry = Entry(row, self.layout.position(read), value, is_alone, exists is TRUE)
+            wanted = conditions.all_of([is_wanted(row), exists])
+            self.step_if(level, wanted, value, lambda own: record(entry._replace(value=own)))
 
         if derivatives is not None:
             reads = sorted(derivatives, key=self._place_in_row)

@@ -1,15 +1,16 @@
 """The compiled functions of a vector function. csrc/runtime/residuals.h says what each computes."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from symcg.derive import modes
 from symcg.graph import conditions, integers
-from symcg.graph.arithmetic import ZERO, load
+from symcg.graph.arithmetic import ZERO, load, mul
 from symcg.graph.conditions import TRUE
 from symcg.graph.nodes import Array, Node, Range
 from symcg.loops import backward, forward
-from symcg.loops.jacobian import Entry, RowNests
+from symcg.loops.jacobian import Entry, Record, RowNests
 from symcg.loops.nests import Context, Level, Nests
 from symcg.loops.statements import Assign, Invoke, Loop, Statement, address, argument, clear
 from symcg.loops.sweeps import FIRST, LAST, Routine, Sweeps, sweeps_for
@@ -63,6 +64,16 @@ def jacobian(context: Context, outputs: Outputs) -> Routine:
     return sweeps.routine()
 
 
+def column_squares(context: Context, outputs: Outputs) -> Routine:
+    sweeps = Sweeps("column_squares", context, modes.Value(), RowNests)
+    out, nests = Array("out", (context.layout.size,), "work"), _main(sweeps)
+    sweeps.body.append(clear(out))
+    for family in outputs.by_rows:
+        with _loops(nests, family.ranges) as level:
+            nests.write_rows(level, family, lambda e: Assign(load(out, [e.column]), mul(e.value, e.value)))
+    return sweeps.routine()
+
+
 def entries(context: Context, outputs: Outputs) -> Routine:
     return _listing("entries", context, outputs, lambda entry: Invoke("entry", (entry.value,)))
 
@@ -76,10 +87,11 @@ def triplets(context: Context, outputs: Outputs) -> Routine:
     return _listing("triplets", context, outputs, lambda entry: Invoke("first", entry[:3]))
 
 
-def _listing(name: str, context: Context, outputs: Outputs, record: Callable[[Entry], Statement]) -> Routine:
+def _listing(name: str, context: Context, outputs: Outputs, record: Record) -> Routine:
     """On one thread, since each entry goes after the one before it."""
     sweeps = Sweeps(name, context, modes.Value(), RowNests)
     nests = _main(sweeps)
+    nests.skips_zeros = True
     for family in outputs.by_rows:
         with _loops(nests, family.ranges, in_order=True) as level:
             nests.write_rows(level, family, record)
@@ -87,24 +99,33 @@ def _listing(name: str, context: Context, outputs: Outputs, record: Callable[[En
 
 
 def row_values(context: Context, outputs: Outputs) -> Routine:
-    return _block_of_rows(Sweeps("row_values", context, modes.Value(), RowNests), outputs, None)
+    sweeps = Sweeps("row_values", context, modes.Value(), RowNests)
+    _write_block(sweeps, outputs, None)
+    return sweeps.routine()
 
 
 def rows(context: Context, outputs: Outputs) -> Routine:
     sweeps = Sweeps("rows", context, modes.Value(), RowNests)
     columns = Array("block", (context.layout.size, argument("stride")), "work")
-    column, zero = integers.index("column"), integers.whole(0)
-    cleared = Invoke("clear", (address(load(columns, [column, zero])), integers.minus(LAST, FIRST)))
-    sweeps.body.append(Loop(column, zero, context.layout.size, [cleared]))
+    always_set: Counter[Node] = Counter()  # for each column, by how many of the bodies
 
     def stored(entry: Entry) -> Statement:
         place = load(columns, [entry.column, integers.minus(entry.row, FIRST)])
+        if entry.is_alone and entry.is_in_every_row:
+            always_set[entry.column] += 1
         return Assign(place, entry.value, "=" if entry.is_alone else "+=")
 
-    return _block_of_rows(sweeps, outputs, stored)
+    _write_block(sweeps, outputs, stored)
+    bodies = sum(len(family.bodies) for family in outputs.by_rows)
+    full = [k for k, count in always_set.items() if count == bodies and integers.constant_of(k) is not None]
+    if integers.whole(len(full)) is not context.layout.size:  # in a curve fit, nothing is left to clear
+        column, zero = integers.index("column"), integers.whole(0)
+        cleared = Invoke("clear", (address(load(columns, [column, zero])), integers.minus(LAST, FIRST)))
+        sweeps.body.insert(0, Loop(column, zero, context.layout.size, [cleared]))
+    return sweeps.routine()
 
 
-def _block_of_rows(sweeps: Sweeps, outputs: Outputs, record: Callable[[Entry], Statement] | None) -> Routine:
+def _write_block(sweeps: Sweeps, outputs: Outputs, record: Record | None) -> None:
     nests = _main(sweeps)
     for family in outputs.by_rows:
         # Loops are cut to the block, but a step with several outputs may lie partly outside it.
@@ -115,7 +136,6 @@ def _block_of_rows(sweeps: Sweeps, outputs: Outputs, record: Callable[[Entry], S
                 nests.step_if(level, is_wanted(row), value, _storing_in_block(row))
             if record is not None:
                 nests.write_rows(level, family, record, is_wanted)
-    return sweeps.routine()
 
 
 def _is_in_block(row: Node) -> Node:

@@ -17,6 +17,9 @@ typedef struct {
   void (*jvp)(struct symcg_problem *p, const double *x, const double *d, double *out); /* J d */
   void (*vjp)(struct symcg_problem *p, const double *x, const double *d, double *out); /* J'd */
   void (*jacobian)(struct symcg_problem *p, const double *x, double *out);             /* J, row by row */
+  /* The diagonal of J'J, less the cross terms of two reads that meet in one entry. For scaling. It runs on
+   * one thread, and takes as long as listing the entries. */
+  void (*column_squares)(struct symcg_problem *p, const double *x, double *out);
 
   /* These list the entries of J that can be non-zero, in an order that does not depend on x, and return how
    * many there are. Entries at the same place add up. Both come with the library `entries`.
