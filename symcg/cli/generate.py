@@ -1,11 +1,12 @@
 """symcg generate"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from symcg.cli.output import json_option, print_json
-from symcg.cli.problem_argument import Count, problem_options, read_problem
+from symcg.cli.problem_argument import Count, data_options, problem_options, read_problem
 
 
 @click.command("generate")
@@ -18,6 +19,7 @@ from symcg.cli.problem_argument import Count, problem_options, read_problem
 @click.option("--line-search", help="The solver's line search.")
 @click.option("--n", type=Count(), help="The size in the example main. The other files serve any size.")
 @problem_options
+@data_options
 @json_option
 def command(
     text: str,
@@ -30,11 +32,12 @@ def command(
     parameters: str | None,
     variables: str | None,
     as_json: bool,
+    **data: Any,
 ) -> None:
     """Write a problem's value, gradient and Hessian as C99 that needs only libm."""
     from symcg.export import generate
 
-    problem, values = read_problem(text, settings, parameters, variables)
+    problem, values = read_problem(text, settings, parameters, variables, **data)
     values |= {} if n is None else {"n": n}
     paths = generate(problem, out, prefix=prefix, method=method, line_search=line_search, values=values)
     if as_json:
