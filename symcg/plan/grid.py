@@ -221,7 +221,7 @@ def colouring(grid: Grid) -> tuple[int, list[Integers]]:
 
 
 def _axis_colours(extent: int, reach: int, is_periodic: bool) -> Integers:
-    """Counts up in stretches that are at least as long as the stencil is wide, also across a periodic edge."""
+    """Counts up in stretches no shorter than the stencil is wide, also across a periodic edge."""
     width = 2 * reach + 1
     if not is_periodic:
         return np.arange(extent) % width

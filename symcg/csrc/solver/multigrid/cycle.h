@@ -14,7 +14,9 @@ typedef struct {
   const void *job;
 } cycle_ends;
 
-/* Returns what `store` has tallied. */
-INTERNAL tally cycle_run(hierarchy *h, const cycle_ends *ends);
+/* Takes b, and returns what `load` has tallied. It may be called again, with another b. */
+INTERNAL tally cycle_begin(hierarchy *h, const cycle_ends *ends);
+/* Gives u, and returns what `store` has tallied. */
+INTERNAL tally cycle_finish(hierarchy *h, const cycle_ends *ends);
 
 #endif

@@ -1,11 +1,11 @@
 #include <stdlib.h>
 
+#include "solver/multigrid/blocks.h"
 #include "solver/multigrid/galerkin.h"
 
 /* Where a coarse cell has come to cover a whole region that nothing ties down, its diagonal cancels to less
  * than this share of a fine one. Dividing by what is left would only magnify rounding errors. */
 static const double CANCELLED = 1e-9;
-enum { DOUBLE_BLOCK = BLOCK / 2 };
 
 /* From a coarse cell by a tap to a fine one, along an entry of A, and back by a tap to a coarse cell. */
 typedef struct {
@@ -52,19 +52,19 @@ INLINED void multiply_run(const product_job *job, const run *r, int step) {
   const stencil *coarse = job->coarse;
   const double *fine = job->fine->planes + interpolation_fine_position(job->p, r);
   for (int plane = 0; plane < coarse->count; plane++) {
-    double out[LONGEST_RUN];
+    double *out = coarse->planes + plane * coarse->cells.size + r->at;
     for (long first = 0; first < r->count; first += DOUBLE_BLOCK) {
       const float *weights = job->p->weights + r->at + first;
-      double sums[DOUBLE_BLOCK] = {0};
+      doubles sums[VECTORS];
+      FOR_VECTORS(v) sums[v] = (doubles){0};
       for (const path *way = job->paths + job->starts[plane]; way < job->paths + job->starts[plane + 1];
            way++) {
         const float *left = weights + way->first_weight, *right = weights + way->second_weight;
         const double *coefficients = fine + way->coefficient + step * first;
-#pragma omp simd
-        for (int j = 0; j < DOUBLE_BLOCK; j++) sums[j] += (double)left[j] * right[j] * coefficients[step * j];
+        FOR_VECTORS(v)
+        sums[v] += widened_at(left, v) * widened_at(right, v) * doubles_at(coefficients, v, step);
       }
-#pragma omp simd
-      for (int j = 0; j < DOUBLE_BLOCK; j++) out[first + j] = sums[j];
+      store_doubles(out + first, sums, r->count - first);
     }
     if (plane < coarse->components) {
       const double *diagonal = fine + plane * job->fine->cells.size;
@@ -72,7 +72,6 @@ INLINED void multiply_run(const product_job *job, const run *r, int step) {
       for (long j = 0; j < r->count; j++)
         out[j] = fabs(out[j]) < CANCELLED * diagonal[step * j] ? diagonal[step * j] : out[j];
     }
-    memcpy(coarse->planes + plane * coarse->cells.size + r->at, out, (size_t)r->count * sizeof *out);
   }
 }
 

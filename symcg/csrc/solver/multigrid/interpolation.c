@@ -1,5 +1,5 @@
 #include "solver/multigrid/interpolation.h"
-#include "solver/multigrid/terms.h"
+#include "solver/multigrid/blocks.h"
 
 /* A wide stencil may be of fourth order, like a plate's. The kinks of linear interpolation would then cost
  * more energy on each level, so it gets quadratic B-splines, including all that overlap an edge. */
@@ -26,26 +26,29 @@ typedef struct {
 
 /* Sums over the rows of a block of cells. */
 typedef struct {
-  double by_component[MOST_COMPONENTS][BLOCK];
-  double before[AXES][BLOCK], after[AXES][BLOCK]; /* of the row's own component, on each side of the cell */
+  double by_component[MOST_COMPONENTS][DOUBLE_BLOCK];
+  double before[AXES][DOUBLE_BLOCK],
+      after[AXES][DOUBLE_BLOCK]; /* of the row's own component, on each side of the cell */
 } row_sums;
 
-INLINED void add_block(double *restrict sums, const double *values, int step) {
-#pragma omp simd
-  for (int j = 0; j < BLOCK; j++) sums[j] += values[step * j];
+/* The sum of a block's entries for component `to`: all of them, or those on one side along an axis. */
+INLINED void add_up_entries(const stencil *a, int component, int to, int axis, int side, long at, int step,
+                            double *out) {
+  doubles sums[VECTORS];
+  FOR_VECTORS(v) sums[v] = (doubles){0};
+  FOR_ROW(e, a, component) {
+    if (e->to != to || (side && e->offset[axis] * side <= 0)) continue;
+    FOR_VECTORS(v) sums[v] += doubles_at(a->planes + e->coefficient + at, v, step);
+  }
+  store_doubles(out, sums, DOUBLE_BLOCK);
 }
 
 INLINED void add_up_rows(const stencil *a, int component, long at, int step, row_sums *sums) {
-  memset(sums->by_component, 0, (size_t)a->components * sizeof sums->by_component[0]);
-  memset(sums->before, 0, sizeof sums->before);
-  memset(sums->after, 0, sizeof sums->after);
-  FOR_ROW(e, a, component) {
-    const double *values = a->planes + e->coefficient + at;
-    add_block(sums->by_component[e->to], values, step);
-    FOR_AXES(axis) {
-      if (e->to != component || !e->offset[axis]) continue;
-      add_block(e->offset[axis] < 0 ? sums->before[axis] : sums->after[axis], values, step);
-    }
+  for (int to = 0; to < a->components; to++)
+    add_up_entries(a, component, to, 0, 0, at, step, sums->by_component[to]);
+  FOR_AXES(axis) {
+    add_up_entries(a, component, component, axis, -1, at, step, sums->before[axis]);
+    add_up_entries(a, component, component, axis, 1, at, step, sums->after[axis]);
   }
 }
 
@@ -53,14 +56,15 @@ INLINED void add_up_rows(const stencil *a, int component, long at, int step, row
  * when both move together, and one to a boundary across the axis, which holds the coarse cells just as much.
  */
 static void find_anchoring(const row_sums *sums, int components, int component, int axis, double *anchoring) {
-  memcpy(anchoring, sums->by_component[component], BLOCK * sizeof *anchoring);
+  memcpy(anchoring, sums->by_component[component], DOUBLE_BLOCK * sizeof *anchoring);
   for (int other = 0; other < components; other++) {
     if (other == component) continue;
-    for (int j = 0; j < BLOCK; j++) anchoring[j] -= fabs(sums->by_component[other][j]);
+    for (int j = 0; j < DOUBLE_BLOCK; j++) anchoring[j] -= fabs(sums->by_component[other][j]);
   }
   FOR_AXES(across) {
     if (across == axis) continue;
-    for (int j = 0; j < BLOCK; j++) anchoring[j] -= fabs(sums->before[across][j] - sums->after[across][j]);
+    for (int j = 0; j < DOUBLE_BLOCK; j++)
+      anchoring[j] -= fabs(sums->before[across][j] - sums->after[across][j]);
   }
 }
 
@@ -77,13 +81,13 @@ static void fill_linear_weights(const void *argument, const run *r) {
     }
     float *from_before = p->weights + interpolation_plane(p, c, 1) + r->at;
     float *from_after = p->weights + interpolation_plane(p, c, -1) + r->at + p->coarse.stride[axis];
-    for (long first = 0; first < r->count; first += BLOCK) {
+    for (long first = 0; first < r->count; first += DOUBLE_BLOCK) {
       row_sums sums;
-      double anchoring[BLOCK];
+      double anchoring[DOUBLE_BLOCK];
       if (axis == LAST_AXIS) add_up_rows(job->a, c, odd_cell + 2 * first, 2, &sums);
       else add_up_rows(job->a, c, odd_cell + first, 1, &sums);
       find_anchoring(&sums, p->components, c, axis, anchoring);
-      const long count = fewer(BLOCK, r->count - first);
+      const long count = fewer(DOUBLE_BLOCK, r->count - first);
 #pragma omp simd
       for (long j = 0; j < count; j++) {
         const double before = larger(-sums.before[axis][j], 0), after = larger(-sums.after[axis][j], 0);
@@ -164,8 +168,8 @@ void interpolation_restrict(const interpolation *p, const run *coarse_run, int c
     terms[count++] = (term){interpolation_plane(p, component, tap), tap * p->fine.stride[p->axis]};
   const float *weights = p->weights + coarse_run->at;
   const float *values = fine + component * p->fine.size + interpolation_fine_position(p, coarse_run);
-  if (p->axis == LAST_AXIS) sum_terms(terms, count, weights, values, 2, coarse_run->count, out);
-  else sum_terms(terms, count, weights, values, 1, coarse_run->count, out);
+  if (p->axis == LAST_AXIS) sum_terms_along(terms, count, weights, values, 2, coarse_run->count, out);
+  else sum_terms_along(terms, count, weights, values, 1, coarse_run->count, out);
 }
 
 /* The values at the fine cells 2I + parity, for `length` coarse cells I from position `at`. */
@@ -178,7 +182,7 @@ static void prolong_parity(const interpolation *p, int component, const float *c
     const long giver = (parity - tap) / 2 * p->coarse.stride[p->axis];
     terms[count++] = (term){interpolation_plane(p, component, tap) + giver, giver};
   }
-  sum_terms(terms, count, p->weights + at, coarse + component * p->coarse.size + at, 1, length, out);
+  sum_terms_along(terms, count, p->weights + at, coarse + component * p->coarse.size + at, 1, length, out);
 }
 
 void interpolation_prolong(const interpolation *p, const run *fine_run, int component, const float *coarse,
@@ -191,12 +195,13 @@ void interpolation_prolong(const interpolation *p, const run *fine_run, int comp
     return;
   }
   float even[LONGEST_RUN / 2], odd[LONGEST_RUN / 2];
-  const long pairs = (fine_run->count + 1) / 2;
-  prolong_parity(p, component, coarse, at, 0, pairs, even);
+  const long count = fine_run->count, pairs = count / 2;
+  prolong_parity(p, component, coarse, at, 0, count - pairs, even);
   prolong_parity(p, component, coarse, at, 1, pairs, odd);
 #pragma omp simd
   for (long j = 0; j < pairs; j++) {
     out[2 * j] = even[j];
     out[2 * j + 1] = odd[j];
   }
+  if (count % 2) out[count - 1] = even[pairs];
 }

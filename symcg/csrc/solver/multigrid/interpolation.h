@@ -21,7 +21,7 @@ INTERNAL bool interpolation_can_halve(const stencil *a, int axis);
 /* Chooses weights that suit the matrix. Returns false if memory is short. */
 INTERNAL bool interpolation_build(interpolation *p, const team *t, const stencil *a, int axis);
 
-/* Set one run of a component of P' fine, or of P coarse. `out` has room for LONGEST_RUN entries. */
+/* Set one run of a component of P' fine, or of P coarse. */
 INTERNAL void interpolation_restrict(const interpolation *p, const run *coarse_run, int component,
                                      const float *fine, float *out);
 INTERNAL void interpolation_prolong(const interpolation *p, const run *fine_run, int component,

@@ -5,17 +5,22 @@
 #include "solver/multigrid/cycle.h"
 #include "solver/multigrid/probing.h"
 
+/* So far from 1, the largest entry of b leaves floats room for the growth of u. */
+static const double UNIT_RANGE = 1e8;
+
 typedef struct {
   symcg_preconditioner base;
   symcg_grid grid;
   probing probing;
   hierarchy hierarchy;
   const unsigned char *fixed;
+  double unit; /* a power of 2 that the scaled g is divided by, so that floats can hold it */
 } multigrid;
 
 static int update(symcg_preconditioner *self, const symcg_update *at) {
   multigrid *m = (multigrid *)self;
   m->fixed = at->fixed;
+  if (at->earlier_updates == 0) m->unit = 1;
   return probing_read(&m->probing, &m->hierarchy.team, at, &m->hierarchy.matrices[0]) &&
          hierarchy_build(&m->hierarchy);
 }
@@ -24,7 +29,6 @@ typedef struct {
   const multigrid *m;
   const double *g;
   double *z;
-  double unit; /* a power of 2 that the scaled g is divided by, so that floats can hold it */
 } apply_job;
 
 /* One run of a component of g, with zeros at the fixed entries. It is copied to `spare` if need be. */
@@ -43,21 +47,13 @@ static const float *inverse_diagonal(const apply_job *job, const run *r, int com
   return s->inverse + component * (s->components + 1) * s->cells.size + s->twins[r->number];
 }
 
-static void find_peak(const void *argument, const run *r) {
-  const apply_job *job = argument;
-  for (int c = 0; c < job->m->grid.components; c++) {
-    double spare[LONGEST_RUN];
-    const double peak = largest_magnitude(free_gradient(job, r, c, spare), r->count);
-    r->tally->peaks[0] = larger(peak * job->m->probing.scales[c], r->tally->peaks[0]);
-  }
-}
-
 static void load_gradient(const void *argument, const run *r, int component, float *b) {
   const apply_job *job = argument;
   double spare[LONGEST_RUN];
   const double *g = free_gradient(job, r, component, spare);
-  const double scale = job->m->probing.scales[component], per_unit = 1 / job->unit;
+  const double scale = job->m->probing.scales[component], per_unit = 1 / job->m->unit;
   const float *inverse = inverse_diagonal(job, r, component);
+  r->tally->peaks[0] = larger(largest_magnitude(g, r->count) * scale, r->tally->peaks[0]);
 #pragma omp simd
   for (long j = 0; j < r->count; j++) {
     const float scaled = (float)(g[j] * scale * per_unit);
@@ -72,7 +68,7 @@ static void store_solution(const void *argument, const run *r, int component, co
   double spare[LONGEST_RUN], strided[LONGEST_RUN], gz = 0;
   double *z = job->z + grid_position(&job->m->grid, component, r->index), *out = step == 1 ? z : strided;
   const double *g = free_gradient(job, r, component, spare);
-  const double scale = job->m->probing.scales[component], unit = job->unit;
+  const double scale = job->m->probing.scales[component], unit = job->m->unit;
   const float *inverse = inverse_diagonal(job, r, component);
 #pragma omp simd reduction(+ : gz)
   for (long j = 0; j < r->count; j++) {
@@ -87,10 +83,14 @@ static void store_solution(const void *argument, const run *r, int component, co
 static double apply(symcg_preconditioner *self, symcg_objective *objective, const double *g, double *z) {
   (void)objective;
   multigrid *m = (multigrid *)self;
-  apply_job job = {m, g, z, 1};
-  const tally found = lattice_sweep(&m->hierarchy.team, &m->probing.cells, 4, find_peak, &job);
-  if (isnormal(found.peaks[0])) job.unit = ldexp(1, ilogb(found.peaks[0]));
-  return cycle_run(&m->hierarchy, &(cycle_ends){load_gradient, store_solution, &job}).sums[0];
+  const cycle_ends ends = {load_gradient, store_solution, &(apply_job){m, g, z}};
+  /* The last unit nearly always serves, which saves a pass through g. */
+  const double peak = cycle_begin(&m->hierarchy, &ends).peaks[0];
+  if (isnormal(peak) && (peak > UNIT_RANGE * m->unit || peak < m->unit / UNIT_RANGE)) {
+    m->unit = ldexp(1, ilogb(peak));
+    cycle_begin(&m->hierarchy, &ends);
+  }
+  return cycle_finish(&m->hierarchy, &ends).sums[0];
 }
 
 symcg_preconditioner *symcg_multigrid_create(const symcg_grid *grid, symcg_pool *pool, int threads) {
@@ -99,6 +99,7 @@ symcg_preconditioner *symcg_multigrid_create(const symcg_grid *grid, symcg_pool 
   m->base =
       (symcg_preconditioner){.update = update, .apply = apply, .sweeps = grid->colours * grid->components};
   m->grid = *grid;
+  m->unit = 1;
   m->hierarchy.team = (team){pool, threads};
   if (probing_init(&m->probing, &m->grid)) return &m->base;
   free(m);

@@ -208,18 +208,50 @@ void smoother_free(smoother *s) {
   buffer_free(&s->twin_memory);
 }
 
-void smoother_residual(const smoother *s, const run *r, int component, const float *b, const float *u,
-                       float *out) {
-  const int first = s->row_start[component], count = s->row_start[component + 1] - first;
-  sum_terms(s->terms + first, count, s->planes + s->twins[r->number], u + r->at, 1, r->count, out);
-  b += component * s->cells.size + r->at;
-#pragma omp simd
-  for (long j = 0; j < r->count; j++) out[j] = b[j] - out[j];
+typedef enum { BEGIN, STEP, RESIDUAL } operation;
+
+/* `components` is a constant where it is 1, so that nothing is stored between A and D^-1. */
+INLINED void operate_on_blocks(const smoother *s, const run *r, operation what, int components, float length,
+                               const float *b, const float *u, float *out, long gap) {
+  const long size = s->cells.size, count = r->count, at = r->at;
+  const float *planes = s->planes + s->twins[r->number], *inverse = s->inverse + s->twins[r->number];
+  for (long first = 0; first < count; first += BLOCK) {
+    floats residuals[MOST_COMPONENTS][VECTORS], sums[VECTORS];
+    for (int c = 0; c < components; c++) {
+      const int terms = what == BEGIN ? 0 : s->row_start[c + 1] - s->row_start[c];
+      sum_terms(s->terms + s->row_start[c], terms, planes + first, u + at + first, 1, sums);
+      FOR_VECTORS(v) residuals[c][v] = floats_at(b + c * size + at + first, v, 1) - sums[v];
+    }
+    for (int c = 0; c < components; c++) {
+      FOR_VECTORS(v) {
+        sums[v] = what == RESIDUAL ? residuals[c][v]
+                  : what == STEP   ? floats_at(u + c * size + at + first, v, 1)
+                                   : (floats){0};
+      }
+      for (int to = 0; what != RESIDUAL && to < components; to++) {
+        const float *weights = inverse + (c * components + to) * size + first;
+        FOR_VECTORS(v) sums[v] += length * floats_at(weights, v, 1) * residuals[to][v];
+      }
+      store_floats(out + c * gap + first, sums, count - first);
+    }
+  }
 }
 
-void smoother_solve(const smoother *s, const run *r, int component, const run_values v, float *out) {
-  term terms[MOST_COMPONENTS];
-  for (int to = 0; to < s->components; to++)
-    terms[to] = (term){(component * s->components + to) * s->cells.size, to * LONGEST_RUN};
-  sum_terms(terms, s->components, s->inverse + s->twins[r->number], v, 1, r->count, out);
+INLINED void operate(const smoother *s, const run *r, operation what, float length, const float *b,
+                     const float *u, float *out, long gap) {
+  if (s->components == 1) operate_on_blocks(s, r, what, 1, length, b, u, out, gap);
+  else operate_on_blocks(s, r, what, s->components, length, b, u, out, gap);
+}
+
+void smoother_begin(const smoother *s, const run *r, const float *b, float *out) {
+  operate(s, r, BEGIN, s->step_lengths[0], b, b, out + r->at, s->cells.size);
+}
+
+void smoother_step(const smoother *s, const run *r, int step, const float *b, const float *u, float *out,
+                   long gap) {
+  operate(s, r, STEP, s->step_lengths[step], b, u, out, gap);
+}
+
+void smoother_residual(const smoother *s, const run *r, const float *b, const float *u, float *out) {
+  operate(s, r, RESIDUAL, 0, b, u, out + r->at, s->cells.size);
 }

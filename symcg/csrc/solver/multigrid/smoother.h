@@ -5,8 +5,8 @@
 #ifndef SYMCG_MULTIGRID_SMOOTHER_H
 #define SYMCG_MULTIGRID_SMOOTHER_H
 
+#include "solver/multigrid/blocks.h"
 #include "solver/multigrid/stencil.h"
-#include "solver/multigrid/terms.h"
 
 enum { MOST_STEPS = 4 };
 
@@ -30,14 +30,14 @@ typedef struct {
 INTERNAL bool smoother_build(smoother *s, const team *t, stencil *a);
 INTERNAL void smoother_free(smoother *s);
 
-/* One run of each component, at a distance of LONGEST_RUN. */
-typedef float run_values[MOST_COMPONENTS * LONGEST_RUN];
+/* These set one run of `out`, which is no input. Each vector has a plane for each component. */
 
-/* Sets one run of a component of b - A u. */
-INTERNAL void smoother_residual(const smoother *s, const run *r, int component, const float *b,
-                                const float *u, float *out);
-
-/* Sets one run of a component of D^-1 v. */
-INTERNAL void smoother_solve(const smoother *s, const run *r, int component, const run_values v, float *out);
+/* Step 0 from u = 0, which needs no neighbours. */
+INTERNAL void smoother_begin(const smoother *s, const run *r, const float *b, float *out);
+/* u after a step. Here `out` points to the run itself, and its components are `gap` apart. */
+INTERNAL void smoother_step(const smoother *s, const run *r, int step, const float *b, const float *u,
+                            float *out, long gap);
+/* b - A u. */
+INTERNAL void smoother_residual(const smoother *s, const run *r, const float *b, const float *u, float *out);
 
 #endif
