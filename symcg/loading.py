@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 # Words joined by hyphens or spaces, such as ext-rosenbrok: legal as a formula, but never meant as one.
 _LIKE_A_NAME = re.compile(r"(?=.*[^\W\d]{3})\w+([- &]+\w+)*")
 _LONGEST_NAME = 80
+_TEX_FILE = re.compile(r"(.+\.tex)(?::([^/]+))?", re.IGNORECASE)  # perhaps with the label of an equation
 _LIKE_A_FILE = re.compile(
     r"[^()^*]*\.(py|txt|tex|m|mlx|mpl|mws?|maple|csv|tsv|xls[xm]?|mat|np[yz]|mtx|dat|json|toml|formula)"
     r"|(\.{0,2}|~)/[^/()^*][^()^*]*",
@@ -46,40 +48,54 @@ def load_problem(
         drop_missing: Whether to leave out the rows of that table that lack a value.
         is_formula: Whether `text` is known to be a formula.
     """
-    source = text if is_formula else _formula_or_problem(text.strip(), folder)
+    formula = text if is_formula else formula_in(text, folder)
     values = dict(values or {})
     # Of the two spellings of one name, that with a shape comes last, and is kept.
     by_shape = sorted([*parameters, *values], key=lambda entry: "[" in entry)
     declared = dict.fromkeys(map(_name, [*parameters, *values])) | {_name(entry): entry for entry in by_shape}
     values = {_name(entry): value for entry, value in values.items()}
     if drop_missing and data is None:
-        raise InputError("Rows can be dropped only from the table given as data. Name it, with --data FILE.")
+        raise InputError(
+            "Rows can be dropped only from the table given as data. Name it, with --data or `data`."
+        )
     path = None if data is None else folder / os.path.expanduser(data)
-    if not isinstance(source, str):
+    if formula is None:
+        problem = _ready_made(text.strip(), folder)
         _refuse_formula_options(variables, boundary)
-        return source, values if path is None else with_data(source, values, path, drop_missing)
+        return problem, values if path is None else with_data(problem, values, path, drop_missing)
     if path is None:
-        return _parse(source, variables, declared, values, boundary), values
-    return _parse_with_data(source, variables, declared, values, boundary, path, drop_missing)
+        return _parse(formula, variables, declared, values, boundary), values
+    return _parse_with_data(formula, variables, declared, values, boundary, path, drop_missing)
 
 
 def _name(declaration: str) -> str:
     return declaration.partition("[")[0].strip()
 
 
-def _formula_or_problem(text: str, folder: Path) -> "str | Problem":
-    from symcg import problems
+def formula_in(text: str, folder: Path = Path()) -> str | None:
+    """The formula that `text` is, or that its file holds. None for a library name or a Python file."""
     from symcg.text.characters import read_text
+    from symcg.text.tex_files import formula_of
 
+    text = text.strip()
     path = file_named(text, folder)
     if path is None:
-        return problems.get(text) if is_like_a_name(text) else text
+        return None if is_like_a_name(text) else text
     if path.suffix.lower() == ".py":
-        return _run_python(path)
+        return None
+    if tex := _TEX_FILE.fullmatch(str(path)):
+        return formula_of(read_text(tex[1]), tex[1], tex[2])
     formula = read_text(path)
     if formula.lstrip().startswith("<?xml"):
         raise InputError(f"{path} is XML, not a formula. Export a Maple worksheet as Maple Input (.mpl).")
     return formula
+
+
+def _ready_made(text: str, folder: Path) -> "Problem":
+    from symcg import problems
+
+    path = file_named(text, folder)
+    return problems.get(text) if path is None else _run_python(path)
 
 
 def _parse(
@@ -157,10 +173,26 @@ def _parse_with_data(
     offered = {name: shape for name, shape in file.shapes.items() if name not in values}
     names = mentioned(text, variables, offered, declared)
     values = {**file.take(names, drop_missing), **values}
-    problem = _parse(text, variables, {name: name for name in names} | dict(declared), values, boundary)
+    try:
+        problem = _parse(text, variables, {name: name for name in names} | dict(declared), values, boundary)
+    except InputError as error:
+        raise InputError(f"{error}\nThese are taken from {path}: {', '.join(names)}.") from None
     if file.columns and variables is None:
         file.columns.warn_of_near_misses([each.name for each in problem._program.layout.unknowns], names)
+        _warn_of_unknown_for_each_row(problem, names, path)
     return problem, values
+
+
+def _warn_of_unknown_for_each_row(problem: "Problem", columns: Sequence[str], path: Path) -> None:
+    """In sum((y - a*x)^2), an x that is no column is a vector of unknowns, which fits any data exactly."""
+    lengths = {getattr(each, "shape", None) for each in problem.parameters if each.name in columns} - {None}
+    for unknown in problem.variables if isinstance(problem.variables, tuple) else [problem.variables]:
+        if getattr(unknown, "shape", None) in lengths:
+            warnings.warn(
+                f"{path} has no column {unknown.name}, so {unknown.name} is an unknown with an entry for each "
+                "row. If that is meant, name the variables.",
+                stacklevel=2,
+            )
 
 
 def with_data(

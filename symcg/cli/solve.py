@@ -12,6 +12,7 @@ import click
 from symcg.cli.numbers import Real
 from symcg.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, SUCCESS, json_option, note, print_json
 from symcg.cli.problem_argument import Count, data_options, problem_options, read_problem
+from symcg.cli.saving import POINT_SUFFIXES, is_index_form, save_point
 from symcg.cli.solve_summary import print_summary
 from symcg.cli.starts import compile_for_start, first_point, read_start
 from symcg.errors import InputError, SymcgError
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from symcg.native.evaluator import Evaluator
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
-_POINTS = (".npz", ".npy", ".csv", ".txt")
 
 
 class _Solve(click.Command):
@@ -106,14 +106,16 @@ def command(
     Ctrl-C stops the solve and reports the point reached.
     """
     from symcg.solve.loop import building_ahead
+    from symcg.tables.points import in_order
 
     _check_destination("--plot", plot, _PICTURES)
-    _check_destination("--out", out, _POINTS)
+    _check_destination("--out", out, POINT_SUFFIXES)
     given = read_start(x0, starts)
     with building_ahead():
         problem, values = read_problem(
             text, settings, parameters, variables, data=data, drop_missing=drop_missing, boundary=boundary
         )
+        given = in_order(given, [unknown.name for unknown in problem._program.layout.unknowns])
         ev = compile_for_start(problem, values, n, given, threads)
     if preconditioner is not None:
         options["precondition"] = preconditioner
@@ -123,7 +125,7 @@ def command(
     status = SUCCESS if result["success"] else INTERRUPTED if result["reason"] == "stopped" else FAILURE
     try:
         if out:
-            _save_point(ev, result, out, has_declared_shapes="[" in (variables or ""))
+            save_point(result, out, problem.base, flat=is_index_form(problem, text, variables))
         if plot:
             _draw(ev, result, plot)
     except (OSError, SymcgError) as error:
@@ -162,22 +164,6 @@ def _solve(ev: "Evaluator", start: "np.ndarray", options: dict[str, Any], *, sho
     if result["reason"] == "stopped":
         result["message"] = "Interrupted. This is the point reached so far."
     return result
-
-
-def _save_point(ev: "Evaluator", result: dict[str, Any], out: Path, has_declared_shapes: bool) -> None:
-    """A grid in index form is saved flat, like `x`, which programs rely on. A matrix keeps its shape."""
-    from symcg.tables.points import write_array, write_named
-
-    named, suffix = result["variables"], out.suffix.lower()
-    first, *others = named.values()
-    is_mixed = bool(others) and any(ev._values.shapes.values())
-    is_matrix = has_declared_shapes or getattr(ev.problem.variables, "is_Matrix", False)
-    if suffix == ".npz" or (is_mixed and suffix != ".npy"):
-        write_named(out, named, ev.problem.base)
-    elif not others and is_matrix and (len(ev._values.shape) == 2 or suffix == ".npy"):
-        write_array(out, first)
-    else:
-        write_array(out, result["x"])
 
 
 def _draw(ev: "Evaluator", result: dict[str, Any], plot: Path) -> None:

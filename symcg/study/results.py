@@ -158,7 +158,7 @@ def summary_table(results: Results) -> Table:
 
 
 def runs_table(results: Results) -> Table:
-    columns = [each.name for each in fields(store.Run) if each.name != "x"]
+    columns = [each.name for each in fields(store.Run) if each.name not in ("x", "variables")]
     return Table(
         "runs", "Every run.", columns, [[getattr(run, name) for name in columns] for run in results.runs]
     )

@@ -52,6 +52,7 @@ class Run:
     message: str = ""
     machine: str = ""
     symcg: str = ""  # the version that made the run
+    variables: dict[str, Any] | None = None  # x by name and in shape
 
     @property
     def success(self) -> bool:

@@ -24,6 +24,7 @@ from symcg.text.names import fold
 
 # Headings under which people group plain keys.
 _HEADINGS = ("study", "limits", "options", "settings")
+_FILE_VERSION = 1  # rises only when a key changes its meaning
 
 
 class Study:
@@ -43,6 +44,7 @@ class Study:
         restart: As for `minimize`. The default is each method's own.
         accelerate: Likewise.
         first_step: As for `minimize`.
+        precondition: Likewise: true, false, "diagonal", "direct" or "multigrid".
         gtol: A run succeeds when the norm of the gradient is at most this.
         norm: 2 or "inf".
         maxiter: The most iterations in a run.
@@ -71,6 +73,7 @@ class Study:
         restart: str | None = None,
         accelerate: bool | None = None,
         first_step: str | float | None = None,
+        precondition: bool | str | None = None,
         gtol: float = 1e-6,
         norm: float | str = math.inf,
         maxiter: int = 10_000,
@@ -93,7 +96,7 @@ class Study:
             }
         )
         options = {"restart": restart, "accelerate": accelerate, "first_step": first_step}
-        solvers = read_solvers(methods, {"line_search": line_search, **options})
+        solvers = read_solvers(methods, {"line_search": line_search, "precondition": precondition, **options})
         shared = {"sizes": sizes, "round_sizes": round_sizes, "starts": starts, "start": start}
         cases = read_cases(problems, shared, settings, solvers, Path(folder))
         self._plan = StudyPlan(entries.label(title, "title"), settings, solvers, cases)
@@ -117,7 +120,8 @@ class Study:
         text = read_text(path)
         try:
             keys = [key for key in inspect.signature(cls).parameters if key != "folder"]
-            given = entries.with_known_keys(_without_headings(_parse(text)), keys, "a study")
+            document = _without_version(_without_headings(_parse(text)))
+            given = entries.with_known_keys(document, keys, "a study")
             for key, example in (("problems", "ext-rosenbrock"), ("methods", "hs")):
                 if key not in given:
                     raise InputError(f'The study has no {key}. Add a line such as {key} = ["{example}"].')
@@ -205,3 +209,13 @@ def _without_headings(document: Mapping[str, Any]) -> dict[str, Any]:
                 raise InputError(f"{name} is given twice. Keep one.")
             flat[name] = item
     return flat
+
+
+def _without_version(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A file that states no version has the first."""
+    for key, version in document.items():
+        if fold(key) == "version" and entries.whole(version, "version") > _FILE_VERSION:
+            raise InputError(
+                f"It has format version {version}, and this symcg reads version {_FILE_VERSION}. Upgrade symcg."
+            )
+    return {key: value for key, value in document.items() if fold(key) != "version"}

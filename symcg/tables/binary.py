@@ -13,6 +13,7 @@ from symcg.errors import InputError
 from symcg.text.characters import read_text
 
 ARCHIVES = (".npz", ".mat")
+SUFFIXES = (*ARCHIVES, ".npy", ".mtx")
 _SPARSE_KEYS = {"format", "shape", "data"}
 # SciPy reads a number up to its first strange character, so 1,5 and 1D3 would both be 1.
 _STRAY_IN_ENTRIES = re.compile(r"[^\d\s.eE+-]")

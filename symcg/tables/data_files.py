@@ -94,7 +94,7 @@ class DataFile:
         if path.suffix.lower() in binary.ARCHIVES:
             self._arrays = binary.read_archive(path)
             self.shapes = {name: each.shape for name, each in self._arrays.items() if name.isidentifier()}
-        elif path.suffix.lower() in (".npy", ".mtx"):
+        elif path.suffix.lower() in binary.SUFFIXES:
             self.shapes = {}
         else:
             self.columns = Columns(path, formula)

@@ -3,7 +3,8 @@
 import csv
 import json
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,38 @@ import numpy as np
 from symcg.errors import InputError
 from symcg.tables import binary
 from symcg.tables.data_files import read_value
+from symcg.tables.headers import without_unit
 from symcg.tables.reader import read_table
-from symcg.text.characters import read_text
+from symcg.text.characters import read_text, tidy
 
 _HEADER = ("name", "value")
 _ENTRY = re.compile(r"(\w+)(?:\[(\d+(?:, *\d+)*)\])?")
 _ALL_DIGITS = "%.16e"
+_LONGEST_HEADER = 10_000  # a longer point is not read a second time, to look for names
+
+
+class HeadedRow(dict[str, float]):
+    """A row of numbers under a header, which may or may not name the unknowns."""
+
+
+def with_header(rows: Any, path: Path) -> list[Any]:
+    """The rows that were read from a file, as HeadedRows if it has a heading for each of their entries."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            header = read_table(path).header or []
+    except InputError:
+        header = []
+    header = [tidy(without_unit(heading)) for heading in header[-rows.shape[1] :]]
+    if len(set(header)) != rows.shape[1]:
+        return list(rows)
+    return [HeadedRow(zip(header, row.tolist(), strict=True)) for row in rows]
+
+
+def in_order(start: Any, unknowns: Sequence[str]) -> Any:
+    """A HeadedRow as an array, in the order of the unknowns if it names them. Other starts stay as they are."""
+    if not isinstance(start, HeadedRow):
+        return start
+    return np.array([start[name] for name in (unknowns if start.keys() == set(unknowns) else start)])
 
 
 def write_array(path: Path, array: Any) -> None:
@@ -55,7 +82,7 @@ def _rows(variables: Mapping[str, Any], base: int) -> Iterator[tuple[str, str]]:
 
 
 def read_point(path: Path) -> Any:
-    """An array, or a dict of them by name."""
+    """An array, a HeadedRow, or a dict of arrays by name."""
     suffix = path.suffix.lower()
     if suffix == ".json":
         return _read_json(path)
@@ -69,6 +96,8 @@ def read_point(path: Path) -> Any:
         if (named := _read_named_rows(path)) is None:
             raise
         return named
+    if point.ndim == 1 and 1 < point.size <= _LONGEST_HEADER and suffix not in binary.SUFFIXES:
+        return with_header(point[None], path)[0]
     return point.toarray() if hasattr(point, "toarray") else point
 
 

@@ -19,7 +19,7 @@ from symcg.study.definition.instances import (
     read_named_values,
 )
 from symcg.study.definition.plan import Case, Settings, Solver
-from symcg.tables.points import read_point
+from symcg.tables.points import HeadedRow, in_order, read_point, with_header
 from symcg.tables.reader import read_array
 from symcg.text.names import fold, resolve
 
@@ -79,6 +79,8 @@ def _cases(
     instance = unsized.instance
     count, bound, has_start = unsized.examine(sizes)
     for given in starts:
+        if isinstance(given, HeadedRow):
+            given = tuple(in_order(given, unsized.unknowns()).tolist())
         start = unsized.pack(given, sizes) if isinstance(given, dict) else given
         if start is None and not has_start:
             raise InputError("It has no standard start. Give one, as in start = [-1.2, 1].")
@@ -152,7 +154,7 @@ def _rows_of(path: Path) -> Any:
             f"{path} has a single row or column, which may be one start or several. "
             "Name it under `start` if it is one point, or list the numbers under `starts`."
         )
-    return points
+    return with_header(points, path) if points.ndim == 2 else points
 
 
 def _start(start: Any, folder: Path) -> Start:
@@ -160,6 +162,8 @@ def _start(start: Any, folder: Path) -> Start:
         if fold(str(start)) == "standard":
             return None
         start = read_point(folder / start)
+    if isinstance(start, HeadedRow):
+        return start
     if isinstance(start, Mapping):
         named = read_named_values(start, folder)
         return {name: real_array(value, f"A start for {name}") for name, value in named.items()}

@@ -15,7 +15,7 @@ import symcg.problems as library
 from symcg.errors import InputError
 from symcg.loading import file_named, load_problem, with_data
 from symcg.model.arrays import is_sparse
-from symcg.model.packing import pack
+from symcg.model.packing import name_of, pack
 from symcg.model.problem import Problem
 from symcg.model.values import bind, start_point
 from symcg.study.definition import entries
@@ -77,6 +77,10 @@ class UnsizedProblem:
         start = None if rule is None else start_point(program, rule, values)
         digest = digest_of(values.numbers, values.visible_sizes, *values.data.values(), start)
         return math.prod(values.shape), digest, start is not None
+
+    def unknowns(self) -> list[str]:
+        problem = self.problem or library.get(self.instance.name)
+        return [unknown.name for unknown in problem._program.layout.unknowns]
 
     def pack(self, start: Mapping[str, Any], sizes: Mapping[str, int]) -> tuple[float, ...]:
         """A start by name, as a flat one."""
@@ -151,7 +155,7 @@ def _is_in_library(text: str) -> bool:
 def read_named_values(given: Any, folder: Path) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise InputError('`set` gives names their values, as in set = { c = 100, A = "data.csv" }.')
-    values = {str(name): value for name, value in given.items()}
+    values = {name_of(name): value for name, value in given.items()}
     return values | read_values(
         {name: folder / each for name, each in values.items() if isinstance(each, str | Path)}
     )

@@ -99,7 +99,11 @@ def _outcome(result: dict[str, Any], norm: float) -> dict[str, Any]:
     def finite(value: Any) -> float | None:
         return float(value) if math.isfinite(value) else None
 
-    x = result["x"]
+    def nested(value: Any) -> Any:
+        return [nested(part) for part in value] if np.ndim(value) else finite(value)
+
+    x, named = result["x"], result["variables"]
+    is_stored = len(x) <= _LONGEST_STORED_POINT
     with np.errstate(all="ignore"):
         gradient_norm = np.linalg.norm(result["jac"], norm)
     return {
@@ -108,7 +112,8 @@ def _outcome(result: dict[str, Any], norm: float) -> dict[str, Any]:
         **{count: int(result[count]) for count in _COUNTS},
         "fun": finite(result["fun"]),
         "gradient_norm": finite(gradient_norm),
-        "x": [finite(entry) for entry in x] if len(x) <= _LONGEST_STORED_POINT else None,
+        "x": nested(x) if is_stored else None,
+        "variables": {name: nested(value) for name, value in named.items()} if is_stored else None,
         "message": "" if result["success"] else result["message"],
     }
 
