@@ -5,17 +5,29 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from symcg.graph import arithmetic, conditions, integers
-from symcg.graph.arithmetic import ONE, ZERO, call
+from symcg.codegen.floating_point import spell_out
+from symcg.graph import arithmetic, integers
 from symcg.graph.conditions import CONDITION_OPS, TRUE
 from symcg.graph.nodes import Array, Node, make, walk
 from symcg.graph.rewriting import transform
-from symcg.model import functions
 
 CHOICE, OR, AND, COMPARISON, SUM, PRODUCT, UNARY, ATOM = range(8)
 
 _HELPERS = {"imin": "least", "imax": "greatest", "imod": "floor_mod", "ifloor": "floor_div"}
 _RENAMED = {"sign": "signum", "mod": "real_mod"}
+# Our own functions: the header in csrc/runtime/special/ of each, and what it calls that has a vector form.
+_SPECIAL = {
+    "log_gamma": ("log_gamma", "log"),
+    "digamma": ("digamma", "log"),
+    "trigamma": ("trigamma",),
+    "polygamma": ("polygamma",),
+    "lambert_w": ("lambert_w", "log"),
+    "tanh_from_size": ("tanh",),
+    "rescaled": ("rescaling",),
+    "rescaling": ("rescaling",),
+    "scale_exponent": ("rescaling",),
+    "difference": ("difference",),
+}
 # Short names that neither C, its headers nor our own locals use. Every other name ends in an underscore.
 _SAFE_AS_IT_IS = re.compile(r"[abcehmnq-wyzA-HJ-Z]|n[xyz]")
 
@@ -51,29 +63,9 @@ def c_type(node: Node) -> str:
     return "int" if node.op in CONDITION_OPS else "double"
 
 
-def _spell_out(node: Node) -> Node:
-    """Our own functions in terms of libm. Both forms of exp share one exponential that cannot overflow."""
-    if node.op != "call":
-        return node
-    if node.data in ("sigmoid", "logaddexp"):
-        u = node.args[0] if node.data == "sigmoid" else arithmetic.sub(*node.args)
-        small = call("exp", arithmetic.negative(functions.absolute(u)))
-        below_zero = conditions.compare("<", u, ZERO)
-        if node.data == "logaddexp":
-            return arithmetic.add([arithmetic.select(below_zero, *node.args[::-1]), call("log1p", small)])
-        share = arithmetic.reciprocal(arithmetic.add([ONE, small]))
-        return arithmetic.mul(arithmetic.select(below_zero, small, ONE), share)
-    if node.data == "pow" and node.args[1].op == "constant" and node.args[1].data in (1.5, 2.5, 3.5):
-        base, exponent = node.args
-        return arithmetic.mul(
-            arithmetic.power(base, arithmetic.constant(exponent.data - 0.5)), call("sqrt", base)
-        )
-    return node
-
-
 def as_written(roots: Sequence[Node]) -> dict[Node, Node]:
     """Each root with the operations and the order that C will have."""
-    spelt = transform(roots, _spell_out)
+    spelt = transform(roots, spell_out)
     done: dict[Node, Node] = {}
 
     def written(node: Node) -> Node:
@@ -217,6 +209,9 @@ def spell(
             return Text(f"{condition} ? {chosen} : {otherwise}", CHOICE)
     name = _HELPERS.get(node.op) or _RENAMED.get(node.data, node.data)
     used.add(name)
+    if name in _SPECIAL:
+        header, *called = _SPECIAL[name]
+        used.update([f"runtime/special/{header}.h", *called])
     codes = [text(arg).code for arg in args]
     while node.op in ("imin", "imax") and len(codes) > 2:
         codes[-2:] = [f"{name}({codes[-2]}, {codes[-1]})"]

@@ -52,7 +52,7 @@ def _through(node: Node, rates: Mapping[Node, Rates]) -> Rates:
     for arg, partial in partials(node):
         for key, rate in rates[arg].items():
             # An infinite coefficient would spoil the value too.
-            term = rate.times(partial.value, is_finite=not partial.value.active)
+            term = rate.times(partial.value, is_finite=not partial.value.active).where(partial.guard)
             if _has_vertical_slope(node):
                 # A root of something that rests at 0 does not move, as in (x**2 + y**2)**(3/2).
                 term = term.where(conditions.any_of([is_nonzero(arg), is_nonzero(rate.value)]))

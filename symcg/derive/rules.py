@@ -4,14 +4,18 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from symcg.graph import conditions
+from symcg.derive.singularities import finite_partial, safe_where
+from symcg.graph import conditions, special
 from symcg.graph.arithmetic import (
     ONE,
     ZERO,
+    absolute,
     add,
     call,
+    coefficient_and_core,
     constant,
     divide,
+    gap,
     is_nonzero,
     mul,
     negative,
@@ -23,8 +27,10 @@ from symcg.graph.arithmetic import (
 )
 from symcg.graph.conditions import TRUE
 from symcg.graph.nodes import Node
+from symcg.graph.quotients import powers_in
 
 _MOST_PAIRED_GUARDS = 16
+_EXPONENTIALS = frozenset(["exp", "expm1", "sinh", "cosh"])
 
 
 class Guarded(NamedTuple):
@@ -124,11 +130,13 @@ def _power_rule(result: Node, base: Node, exponent: Node) -> list[Node]:
 
 
 def _logaddexp_rule(_: Node, a: Node, b: Node) -> list[Node]:
-    return [call("sigmoid", sub(a, b)), call("sigmoid", negative(sub(a, b)))]
+    return [call("sigmoid", gap(a, b)), call("sigmoid", negative(gap(a, b)))]
 
 
 def _atan2_rule(_: Node, y: Node, x: Node) -> list[Node]:
-    inverse = reciprocal(add([_square(x), _square(y)]))
+    factor = call("rescaling", add([absolute(x), absolute(y)]))  # so that the squares stay in range
+    x, y = mul(x, factor), mul(y, factor)
+    inverse = divide(factor, add([_square(x), _square(y)]))
     return [mul(x, inverse), negative(mul(y, inverse))]
 
 
@@ -163,12 +171,44 @@ _FUNCTIONS: dict[str, Callable[..., list[Node]]] = {
     "pow": _power_rule,
     "logaddexp": _logaddexp_rule,
     "atan2": _atan2_rule,
+    "tgamma": lambda value, u: [mul(value, special.polygamma(0, u))],
+    "log_gamma": lambda _, u: [special.positive_polygamma(0, u)],
+    "digamma": lambda _, u: [special.positive_polygamma(1, u)],
+    "trigamma": lambda _, u: [special.positive_polygamma(2, u)],
+    "polygamma": lambda _, order, u: [ZERO, special.positive_polygamma(int(order.data) + 1, u)],
+    "lambert_w": lambda value, u, _: [divide(call("exp", negative(value)), add([ONE, value])), ZERO],
+    "rescaling": lambda _, u: [ZERO],
 }
 
 
+def _through_exponentials(quotient: Node) -> list[tuple[Node, Guarded]]:
+    """The derivatives by a divisor such as `exp(u) - 1`, whose square overflows long before it does."""
+    divisor = quotient.args[1]
+    terms = [term for term in (divisor.args if divisor.op == "add" else [divisor]) if term.active]
+    inverse, found = reciprocal(divisor), []
+    for term in terms:
+        coefficient, core = coefficient_and_core(term)
+        if core.op == "call" and core.data in _EXPONENTIALS:
+            (slope,) = _FUNCTIONS[core.data](core, *core.args)
+            found.append((core.args[0], mul(mul(coefficient, slope), inverse)))
+        else:
+            found.append((term, inverse))
+    if [arg for arg, _ in found] == terms:
+        return []
+    return [(arg, Guarded(is_nonzero(inverse), negative(mul(quotient, share)))) for arg, share in found]
+
+
 def partials(node: Node) -> list[tuple[Node, Guarded]]:
-    """Each argument that depends on the variables, with the derivative of `node` by it."""
+    """Each argument that depends on the variables, with the derivative of `node` by it.
+
+    Where that derivative might leave the range of doubles, the argument's own arguments stand in for it.
+    """
     args = node.args
+    if node.op == "call" and node.data == "log":
+        powers = [(factor, count) for factor, count in powers_in(args[0]).items() if factor.active]
+        return [(factor, Guarded(TRUE, scale(count, reciprocal(factor)))) for factor, count in powers]
+    if node.op == "divide" and (by_divisor := _through_exponentials(node)):
+        return [*[(args[0], Guarded(TRUE, reciprocal(args[1])))] * args[0].active, *by_divisor]
     if node.op == "select":
         sides = [(args[1], Guarded(args[0], ONE)), (args[2], Guarded(conditions.negate(args[0]), ONE))]
         return [(arg, partial) for arg, partial in sides if arg.active]
@@ -186,4 +226,8 @@ def partials(node: Node) -> list[tuple[Node, Guarded]]:
         case _:
             return []
     pairs = zip(args, factors, strict=True)
-    return [(arg, Guarded(TRUE, factor)) for arg, factor in pairs if arg.active and factor is not ZERO]
+    return [
+        (arg, Guarded(safe_where(node, arg, factor), finite_partial(node, arg, factor)))
+        for arg, factor in pairs
+        if arg.active and factor is not ZERO
+    ]

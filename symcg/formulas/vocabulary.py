@@ -37,6 +37,14 @@ def _log_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return add(unevaluated(sp.loggamma, a), unevaluated(sp.loggamma, b), -unevaluated(sp.loggamma, a + b))
 
 
+def _lambert_w(value: sp.Expr, branch: sp.Expr = sp.S.Zero) -> sp.Expr:
+    if branch not in (0, -1):  # MATLAB and Maple put the branch first
+        value, branch = branch, value
+    if branch not in (0, -1):
+        raise InputError("LambertW is real on the branches 0 and -1 only. Write one of the two as a number.")
+    return unevaluated(sp.LambertW, value, branch) if branch else unevaluated(sp.LambertW, value)
+
+
 def _from_codegen(name: str, argument: sp.Expr) -> sp.Expr:
     from sympy.codegen import cfunctions
 
@@ -95,17 +103,20 @@ _SPELLINGS = {
     "Integer Float evalf": Function(lambda value: value),
 }
 _UNRESERVED_SPELLINGS = {
-    "digamma psi": Function(partial(unevaluated, sp.polygamma, sp.S.Zero)),
-    "beta": _plain(sp.beta, 2, 2),
+    "digamma psi Psi": Function(partial(unevaluated, sp.polygamma, sp.S.Zero)),
+    "trigamma": Function(partial(unevaluated, sp.polygamma, sp.S.One)),
+    "polygamma": _plain(sp.polygamma, 2, 2),
+    "beta Beta": _plain(sp.beta, 2, 2),
     "betaln": Function(_log_beta, 2, 2),
     "binomial nchoosek comb binom": _plain(sp.binomial, 2, 2),
-    "LambertW lambertw": _plain(sp.LambertW),
+    "LambertW lambertw": Function(_lambert_w, 1, 2),
     "logaddexp": Function(lambda *terms: _log(add(*map(exp, terms))), 2, 2),
     "softplus": Function(lambda value: _log(add(sp.S.One, exp(value)))),
     "sigmoid expit": Function(lambda value: _quotient(sp.S.One, add(sp.S.One, exp(-value)))),
     "square": Function(lambda value: power(value, sp.Integer(2))),
     "re real": _plain(sp.re),
     "im imag": _plain(sp.im),
+    "arg angle": _plain(sp.arg),
     "conjugate conj": _plain(sp.conjugate),
 }
 FUNCTIONS = {

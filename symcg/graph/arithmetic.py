@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from symcg.graph import conditions, integers
 from symcg.graph.conditions import FALSE, TRUE
-from symcg.graph.nodes import Array, Node, make
+from symcg.graph.nodes import Array, Node, make, walk
 
 # Two numbers are multiplied ahead of time only if the result is far from overflow and underflow.
 _SAFE_MAGNITUDE = 1e150
@@ -194,6 +194,27 @@ def sub(first: Node, second: Node) -> Node:
     return add([first, negative(second)])
 
 
+def _is_polynomial(node: Node) -> bool:
+    """Then it is finite, short of overflow. A table or a stage may hold anything."""
+    return not any(
+        inner.op in ("call", "divide")
+        or (inner.op == "constant" and math.isinf(inner.data))
+        or (inner.op == "load" and inner.data.role in ("work", "stage"))
+        for inner in walk([node])
+    )
+
+
+def gap(first: Node, second: Node) -> Node:
+    """The difference of two logarithms, which is 0 if both are the same infinity."""
+    if _is_polynomial(first) or _is_polynomial(second):
+        return sub(first, second)
+    are_infinite = [
+        conditions.compare("==", first, second),
+        conditions.compare("==", absolute(first), constant(math.inf)),
+    ]
+    return select(conditions.all_of(are_infinite), ZERO, sub(first, second))
+
+
 def divide(numerator: Node, divisor: Node) -> Node:
     """True division, which unlike a product with the reciprocal gives exactly 1 for `n/n`."""
     if numerator is ZERO:
@@ -213,8 +234,21 @@ def reciprocal(node: Node) -> Node:
 
 
 def call(name: str, *args: Node) -> Node:
-    """A function of the C library, or one of `sigmoid`, `logaddexp`, `sign` and `mod`."""
+    """One of the functions that derive/rules.py lists."""
     return make("call", args, name)
+
+
+def absolute(u: Node) -> Node:
+    return call("fabs", negative(u) if is_negated(u) else u)
+
+
+def _square_of_norm(node: Node) -> Node | None:
+    """An even power of a norm is smooth at 0, which its root would hide from the derivatives."""
+    if node.op != "call":
+        return None
+    if node.data in ("fabs", "hypot"):
+        return add(mul(side, side) for side in node.args)
+    return node.args[0] if node.data == "sqrt" and sign_of(node.args[0]) else None
 
 
 def power(base: Node, exponent: Node) -> Node:
@@ -223,6 +257,8 @@ def power(base: Node, exponent: Node) -> Node:
     value: float = exponent.data
     if not (2 * value).is_integer():
         return call("pow", base, exponent)
+    if value % 2 == 0 and (square := _square_of_norm(base)):
+        return power(square, constant(value / 2))
     if value < 0:
         return reciprocal(power(base, constant(-value)))
     if not value.is_integer():

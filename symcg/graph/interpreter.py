@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import reduce
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,16 @@ from symcg.errors import InputError
 from symcg.graph import integers
 from symcg.graph.nodes import Node, walk
 
+
+def _special() -> Any:
+    return import_module("scipy.special")  # slow to import, and seldom needed
+
+
+def _lambert_w(u: Any, branch: float) -> Any:
+    w = _special().lambertw(u, int(branch))
+    return np.where(w.imag == 0, w.real, np.nan)
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{
         name: getattr(np, f"arc{name[1:]}")
@@ -18,9 +29,14 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     },
     "pow": np.power,
     "sigmoid": lambda u: np.exp(-np.logaddexp(0, -u)),
-    "erf": np.vectorize(math.erf),
-    "erfc": np.vectorize(math.erfc),
-    "tgamma": np.vectorize(math.gamma),
+    "erf": np.vectorize(math.erf, otypes=[float]),
+    "erfc": np.vectorize(math.erfc, otypes=[float]),
+    "tgamma": lambda u: _special().gamma(u),
+    "log_gamma": lambda u: np.where(u < 0, np.nan, _special().gammaln(u)),
+    "digamma": lambda u: _special().digamma(u),
+    "trigamma": lambda u: _special().polygamma(1, u),
+    "polygamma": lambda order, u: _special().polygamma(int(order), u),
+    "lambert_w": _lambert_w,
 }
 _FOLDS: dict[str, Callable[..., Any]] = {
     "add": np.add,

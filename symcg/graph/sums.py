@@ -1,8 +1,6 @@
 """Sums and products in their cheapest form: unrolled if short, factored if they separate."""
 
-import math
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
 
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.arithmetic import ONE, ZERO
@@ -50,13 +48,15 @@ def sum_over(span: Range, body: Node) -> Node:
     return arithmetic.add([*sums, _with_reads_outside(span, arithmetic.add(mixed))])
 
 
+def is_running(span: Range, body: Node) -> bool:
+    """Whether a sum is a running total: an outer index moves one of its bounds, and nothing else."""
+    return body.free <= {span.index} and bool(span.lower.free) != bool(span.upper.free)
+
+
 def log_sum_exp(span: Range, exponent: Node) -> Node:
     """`log(Sum(exp(exponent)))`, in a form that neither overflows nor underflows."""
-    terms = _unrolled(span, exponent, arithmetic.constant(-math.inf))
-    if terms and integers.gap(span.upper, span.lower) is not None:
-        return reduce(partial(arithmetic.call, "logaddexp"), terms)
-    if exponent.free <= {span.index} and bool(span.lower.free) != bool(span.upper.free):
-        return reduction("logsum", span, exponent)  # a running total, which a shift of its own would undo
+    if is_running(span, exponent):
+        return reduction("logsum", span, exponent)  # a shift of its own would undo the running total
     return shifted_log_sum_exp(span, exponent)
 
 

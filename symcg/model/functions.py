@@ -1,20 +1,22 @@
 """SymPy's real functions in terms of the C library."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 import sympy as sp
 
-from symcg.graph import conditions
+from symcg.errors import InputError
+from symcg.graph import conditions, logarithms, special
 from symcg.graph.arithmetic import (
     ONE,
     ZERO,
+    absolute,
     add,
     call,
     constant,
     divide,
-    is_negated,
+    factors,
     mul,
     negative,
     reciprocal,
@@ -22,15 +24,12 @@ from symcg.graph.arithmetic import (
     select,
     sub,
 )
-from symcg.graph.nodes import Node
+from symcg.graph.nodes import Node, leaves
 
 # Below this, sin(u)/u and its derivatives cancel; nine terms of the series are exact to rounding.
 _SINC_SERIES_RADIUS = 0.5
-_COSH_IS_EXP = 40  # from here on, cosh(u) is exp(|u|)/2 to rounding
-
-
-def absolute(u: Node) -> Node:
-    return call("fabs", negative(u) if is_negated(u) else u)
+_HIGHEST_POLYGAMMA = 20
+_LAMBERT_IN_LOGS = 300  # from this log(u) on, two Newton steps are exact, and soon u**2 overflows
 
 
 def _outermost(first: Node, second: Node, *, largest: bool) -> Node:
@@ -49,22 +48,53 @@ def _sinc(u: Node) -> Node:
     return select(near_zero, series, divide(call("sin", u), u))
 
 
-def _heaviside(u: Node, at_zero: Node) -> Node:
-    return select(
-        conditions.compare("<", u, ZERO), ZERO, select(conditions.compare("==", u, ZERO), at_zero, ONE)
+def _step(u: Node, below: Node, at_zero: Node, above: Node) -> Node:
+    """One of three values by the sign of `u`, or NaN if `u` is NaN."""
+    rest = select(conditions.compare("==", u, ZERO), at_zero, undefined([u]))
+    rest = select(conditions.compare("<", ZERO, u), above, rest)
+    return select(conditions.compare("<", u, ZERO), below, rest)
+
+
+def undefined(inputs: Sequence[Node]) -> Node:
+    """NaN, with NaN for its derivative by whatever `inputs` read."""
+    nan = constant(math.nan)
+    return (
+        add(mul(nan, leaf) for leaf in leaves(*inputs) if leaf.active)
+        if any(u.active for u in inputs)
+        else nan
     )
 
 
 def _log(u: Node, base: Node | None = None) -> Node:
-    if base is not None:
-        return divide(_log(u), _log(base))
-    if u.op == "call" and u.data == "sigmoid":
-        return negative(call("logaddexp", ZERO, negative(u.args[0])))
-    if u.op == "call" and u.data == "cosh":
-        size = absolute(u.args[0])
-        is_moderate = conditions.compare("<", size, constant(_COSH_IS_EXP))
-        return select(is_moderate, call("log", u), sub(size, constant(math.log(2))))
-    return call("log", u)
+    return logarithms.log(u) if base is None else divide(_log(u), _log(base))
+
+
+def _acot(u: Node) -> Node:
+    is_negative = conditions.compare("<", u, ZERO)
+    angle = call("atan2", ONE, select(is_negative, negative(u), u))
+    return select(is_negative, negative(angle), angle)
+
+
+def _polygamma(order: Node, u: Node) -> Node:
+    if order.op != "constant" or order.data not in range(_HIGHEST_POLYGAMMA + 1):
+        raise InputError(
+            f"The order of polygamma must be a whole number from 0 to {_HIGHEST_POLYGAMMA}. Write it out."
+        )
+    return special.polygamma(int(order.data), u)
+
+
+def _lambert_w(u: Node, branch: Node = ZERO) -> Node:
+    if branch not in (ZERO, constant(-1)):
+        raise InputError("LambertW is real on the branches 0 and -1 only. Write one of the two as a number.")
+    direct = call("lambert_w", u, branch)
+    if branch is not ZERO or not any(factor.op == "call" and factor.data == "exp" for factor in factors(u)):
+        return direct
+    # As in a diode's current, the argument may overflow. Newton's method then solves w + log(w) = log(u).
+    size = logarithms.log(u)
+    w = sub(size, call("log", size))
+    for _ in range(2):
+        w = sub(w, divide(sub(add([w, call("log", w)]), size), add([ONE, reciprocal(w)])))
+    return select(conditions.compare("<", constant(_LAMBERT_IN_LOGS), size), w, direct)
 
 
 def _over(name: str) -> Callable[[Node], Node]:
@@ -94,11 +124,12 @@ SMOOTH: dict[str, Callable[..., Node]] = {
 
 # These have a jump, a kink or an end of their domain, so rounding in the argument matters.
 SENSITIVE: dict[str, Callable[..., Node]] = {
-    **{name: partial(call, name) for name in ("asin", "acos", "atan2", "acosh", "atanh", "log1p")},
+    **{name: partial(call, name) for name in ("asin", "acos", "atan2", "acosh", "atanh")},
+    "log1p": logarithms.log1p,
     "log": _log,
     "log2": lambda u: scale(1 / math.log(2), _log(u)),
     "log10": lambda u: scale(1 / math.log(10), _log(u)),
-    "acot": _of_reciprocal("atan"),
+    "acot": _acot,
     "asec": _of_reciprocal("acos"),
     "acsc": _of_reciprocal("asin"),
     "acoth": _of_reciprocal("atanh"),
@@ -106,20 +137,23 @@ SENSITIVE: dict[str, Callable[..., Node]] = {
     "acsch": _of_reciprocal("asinh"),
     "Abs": absolute,
     "sign": partial(call, "sign"),
-    "arg": lambda u: select(conditions.compare("<", u, ZERO), constant(math.pi), ZERO),
+    "arg": lambda u: _step(u, constant(math.pi), ZERO, ZERO),
     "floor": partial(call, "floor"),
     "ceiling": partial(call, "ceil"),
     "frac": lambda u: call("mod", u, ONE),
     "Mod": partial(call, "mod"),
     "Max": lambda *args: reduce(partial(_outermost, largest=True), args),
     "Min": lambda *args: reduce(partial(_outermost, largest=False), args),
-    "Heaviside": _heaviside,
-}
-
-# C has these but not their derivatives, so they may serve as coefficients only.
-COEFFICIENTS_ONLY: dict[str, Callable[..., Node]] = {
+    "Heaviside": lambda u, at_zero: _step(u, ZERO, at_zero, ONE),
     "gamma": partial(call, "tgamma"),
     "factorial": lambda u: call("tgamma", add([u, ONE])),
+    "loggamma": partial(call, "log_gamma"),
+    "digamma": partial(special.polygamma, 0),
+    "trigamma": partial(special.polygamma, 1),
+    "polygamma": _polygamma,
+    "beta": lambda a, b=None: special.beta(a, b or a),
+    "binomial": special.binomial,
+    "LambertW": _lambert_w,
 }
 
 
@@ -130,10 +164,10 @@ def exponents_of(expression: sp.Expr) -> list[sp.Expr] | None:
     exponents = []
     for term in expression.args:
         number, rest = term.as_coeff_Mul()
-        factors = () if rest is sp.S.One else sp.Mul.make_args(rest)
-        if not number.is_positive or not all(isinstance(factor, sp.exp) for factor in factors):
+        parts = () if rest is sp.S.One else sp.Mul.make_args(rest)
+        if not number.is_positive or not all(isinstance(part, sp.exp) for part in parts):
             return None
-        exponents.append(sp.Add(sp.log(number), *(factor.args[0] for factor in factors)))
+        exponents.append(sp.Add(sp.log(number), *(part.args[0] for part in parts)))
     return exponents
 
 

@@ -4,13 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial, reduce
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symcg.errors import InputError
-from symcg.graph import arithmetic, conditions, integers, sums
+from symcg.graph import arithmetic, conditions, integers, special, sums
 from symcg.graph.arithmetic import call, constant
 from symcg.graph.conditions import FALSE, TRUE
 from symcg.graph.nodes import Node, Range, leaves
@@ -25,6 +24,10 @@ _INDEX_RELATIONS: dict[str, Callable[..., Node]] = {
     "<=": conditions.at_most,
     "==": conditions.same,
 }
+
+
+def _is_divisor(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative)
 
 
 class Lowering:
@@ -63,7 +66,7 @@ class Lowering:
         if expression.is_Add:
             total = arithmetic.add([self.value(term, scope) for term in expression.args])
             return functions.complement_sigmoid(total)
-        if expression.is_Mul or expression.is_Pow and expression.exp.is_Number and expression.exp.is_negative:
+        if expression.is_Mul or _is_divisor(expression):
             return self._quotient(expression, scope)
         if expression.is_Pow:
             return self._power(expression, expression.base, expression.exp, scope)
@@ -173,12 +176,12 @@ class Lowering:
                     self.read_from_first.add(dimension)
 
     def _power(self, whole: sp.Expr, base: sp.Expr, exponent: sp.Expr, scope: Scope) -> Node:
-        if isinstance(base, sp.Abs) and exponent.is_Number and exponent % 2 == 0:
-            base = base.args[0]  # smooth, which the derivative of Abs at 0 would hide
         power = self.value(exponent, scope.made_sensitive())
         if exponent.is_Rational and not exponent.is_Integer and power.data.is_integer():
             raise InputError(f"The exponent of {base} is too close to an integer for a double. Round it.")
         is_polynomial = power.op == "constant" and power.data.is_integer()
+        if isinstance(base, sp.Abs) and is_polynomial and power.data % 2 == 0:
+            base = base.args[0]  # smooth, so rounding in it does not matter
         value = self.value(base, scope if is_polynomial else scope.made_sensitive())
         if value.op == power.op == "constant" and whole.is_number:
             return self._number(whole, scope)
@@ -190,16 +193,18 @@ class Lowering:
 
     def _quotient(self, expression: sp.Expr, scope: Scope) -> Node:
         number, rest = expression.as_coeff_Mul()
-        top: list[Node] = []
-        bottom: list[Node] = []
         factors = list(sp.Mul.make_args(rest))
         logistic = self._logistic_factors(factors, scope)
-        for factor in factors:
-            if factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
+        divisors = [factor for factor in factors if _is_divisor(factor)]
+        top = [self.value(factor, scope) for factor in factors if not _is_divisor(factor)]
+        moving = [f for f in divisors if not f.exp.is_Integer or self.value(f.base, scope).active]
+        bottom = []
+        for factor in divisors:
+            if inverse := self._inverse(factor, scope, is_alone=len(moving) == 1):
+                top.append(inverse)
+            else:
                 positive = sp.Pow(factor.base, -factor.exp, evaluate=False)
                 bottom.append(self._power(positive, factor.base, -factor.exp, scope))
-            else:
-                top.append(self.value(factor, scope))
         top += logistic
         exact = scope.sensitive or not any(node.active for node in top + bottom)
         if exact and number.is_Rational and max(abs(number.p), number.q) < _EXACT_IN_A_DOUBLE:
@@ -213,6 +218,18 @@ class Lowering:
         above, core = arithmetic.coefficient_and_core(arithmetic.product(top))
         below, divisor = arithmetic.coefficient_and_core(arithmetic.product(bottom))
         return arithmetic.product([above, arithmetic.reciprocal(below), arithmetic.divide(core, divisor)])
+
+    def _inverse(self, divisor: sp.Pow, scope: Scope, *, is_alone: bool) -> Node | None:
+        """A negative whole power as a factor, where that is better than a division."""
+        if not divisor.exp.is_Integer or not (base := self.value(divisor.base, scope)).active:
+            return None
+        count = constant(-int(divisor.exp))
+        if base.op == "call" and base.data == "tgamma":
+            return arithmetic.power(special.reciprocal_gamma(base.args[0]), count)
+        is_norm = base.op == "call" and base.data in ("sqrt", "hypot", "fabs")
+        if scope.sensitive or count is arithmetic.ONE or is_norm or not is_alone:
+            return None
+        return arithmetic.power(arithmetic.reciprocal(base), count)  # all its powers share one division
 
     def _logistic_factors(self, factors: list[sp.Expr], scope: Scope) -> list[Node]:
         """Take the likes of `exp(u)/(1 + exp(u))` out of `factors`, as sigmoids that cannot overflow."""
@@ -265,9 +282,9 @@ class Lowering:
             if test is TRUE:
                 break
             scope = scope.where(conditions.negate(test))
-        result = constant(math.nan)
+        result = undefined = functions.undefined([node for branch in branches for node in branch])
         for test, chosen in reversed(branches):
-            result = arithmetic.select(test, chosen, result)
+            result = arithmetic.select(test, undefined if chosen.op == "nan" else chosen, result)
         return result
 
     def _function(self, expression: sp.Expr, scope: Scope) -> Node:
@@ -281,17 +298,7 @@ class Lowering:
                 return arithmetic.real(self.reader.form(expression, scope))
             except NotAnIndexError:
                 pass
-        if (
-            name == "log"
-            and len(expression.args) == 1
-            and (terms := functions.exponents_of(expression.args[0]))
-        ):
-            return reduce(partial(call, "logaddexp"), [self.value(term, scope) for term in terms])
-        build = (
-            functions.SMOOTH.get(name)
-            or functions.SENSITIVE.get(name)
-            or functions.COEFFICIENTS_ONLY.get(name)
-        )
+        build = functions.SMOOTH.get(name) or functions.SENSITIVE.get(name)
         if build is None and expression.is_number and not isinstance(expression, sp.Integral):
             return self._number(expression, scope)
         if build is not None:
@@ -299,12 +306,11 @@ class Lowering:
             args = [self.value(arg, inner) for arg in expression.args]
             if all(arg.op == "constant" for arg in args) and expression.is_number:
                 return self._number(expression, scope)
-            if name not in functions.COEFFICIENTS_ONLY or not any(arg.active for arg in args):
-                return build(*args)
+            return build(*args)
         cure = "Call .doit() on it first" if name in ("Derivative", "Integral", "Subs") else "Rewrite it"
         raise InputError(
             f"{name} is not supported: {expression}. {cure}, in terms of elementary functions, erf, "
-            "Abs, Max, Min, Piecewise, Sum and Product."
+            "the gamma functions, LambertW, Abs, Max, Min, Piecewise, Sum and Product."
         )
 
     def condition(self, expression: sp.Basic, scope: Scope) -> Node:

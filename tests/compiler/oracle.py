@@ -17,6 +17,9 @@ _OWN = {
     "Mul": lambda *args: reduce(operator.mul, args),
     "Pow": operator.pow,
     "Abs": abs,
+    "LambertW": lambda u, branch=0: mp.lambertw(u, int(branch)),
+    "polygamma": lambda order, u: mp.psi(int(order), u),
+    "conjugate": mp.conj,
     "Max": max,
     "Min": min,
     "Mod": operator.mod,
@@ -65,6 +68,8 @@ class Oracle:
             return names[node.name]
         if node.is_Rational:
             return mp.mpf(node.p) / node.q
+        if node is sp.I:
+            return mp.j
         if not node.args:
             return bool(node) if node in (sp.true, sp.false) else mp.mpf(str(node.evalf(80)))
         if isinstance(node, sp.Indexed):

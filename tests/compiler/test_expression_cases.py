@@ -11,7 +11,6 @@ import symcg
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "expressions.json").read_text(encoding="utf-8"))
 REFUSALS = {
-    "E20": "loggamma",
     "E32": r"i \+ 1.*out of range",
     "E33": r"symbol a .*not declared",
     "E34": "loss",
