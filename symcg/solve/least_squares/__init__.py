@@ -1,0 +1,1 @@
+"""Sums of squares: finding their residuals, and minimising them by Levenberg-Marquardt."""
