@@ -4,16 +4,13 @@ import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from symcg.cli.numbers import plain_number, typed_or_file
 from symcg.errors import InputError
 from symcg.loading import load_problem
-
-if TYPE_CHECKING:
-    from symcg.model.problem import Problem
 
 # What follows a number and comes before NAME=, unless that is part of a path such as run1,k=2/A.csv.
 _NEXT_SETTING = re.compile(r"(?<=[\d.\])])[,;\s]+(?=[^\W\d]\w*\s*=[^/]*(?:$|/\d))")
@@ -80,7 +77,8 @@ def read_problem(
     data: str | None = None,
     drop_missing: bool = False,
     boundary: str | None = None,
-) -> tuple["Problem", dict[str, Any]]:
+    or_function: bool = False,
+) -> tuple[Any, dict[str, Any]]:
     """The problem, and the values for its `compile`. In a formula, what has a value is a parameter."""
     return load_problem(
         text,
@@ -90,6 +88,7 @@ def read_problem(
         data=data,
         drop_missing=drop_missing,
         boundary=boundary,
+        or_function=or_function,
     )
 
 

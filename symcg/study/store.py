@@ -7,9 +7,11 @@ VERSION is the format's, and has nothing to do with symcg's. Readers skip fields
 they do not know, so adding one needs no new version. It rises only when an older reader would misread a file.
 """
 
+import codecs
 import fcntl
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
@@ -26,6 +28,7 @@ FILE_NAME = "results.jsonl"
 FAULTS = ("error", "crashed", "killed")
 
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
+_FORMAT_FIELD = re.compile(rf'"format"\s*:\s*"{FORMAT}"'.encode())  # anywhere, as jq may have moved it
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,11 @@ class Stored:
 
 def is_results_file(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(len(_OPENING)) == _OPENING
+        return path.suffix.lower() == ".jsonl" or _names_the_format(file.readline())
+
+
+def _names_the_format(line: bytes) -> bool:
+    return line.lstrip().startswith((b"{", codecs.BOM_UTF8 + b"{")) and bool(_FORMAT_FIELD.search(line))
 
 
 def read(path: Path) -> Stored:
@@ -82,11 +89,16 @@ def read(path: Path) -> Stored:
         raise InputError(f"Cannot read {path}: {error.strerror}. Run `symcg bench` to make it.") from None
 
 
+def _lines(content: bytes) -> list[bytes]:
+    """The last is empty, unless a kill cut it short."""
+    return re.split(rb"\r*\n|\r", content)
+
+
 def _parse(content: bytes, path: Path) -> Stored:
-    if not _OPENING.startswith(content[: len(_OPENING)]):
+    lines = _lines(content)
+    if not (_OPENING.startswith(content[: len(_OPENING)]) or _names_the_format(lines[0])):
         raise InputError(f"{path} is not a symcg results file. Move it, or choose another folder.")
     stored = Stored()
-    lines = content.split(b"\n")
     for number, line in enumerate(lines, start=1):
         if not line.strip():
             continue
@@ -185,7 +197,7 @@ def appending(path: Path) -> Iterator[Writer]:
 
 
 def _end_last_line(file: BinaryIO, content: bytes) -> None:
-    tail = content.rpartition(b"\n")[2]
+    tail = _lines(content)[-1]
     if not tail:
         return
     try:

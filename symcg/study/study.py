@@ -216,6 +216,6 @@ def _without_version(document: Mapping[str, Any]) -> dict[str, Any]:
     for key, version in document.items():
         if fold(key) == "version" and entries.whole(version, "version") > _FILE_VERSION:
             raise InputError(
-                f"It has format version {version}, and this symcg reads version {_FILE_VERSION}. Upgrade symcg."
+                f"It has format version {version}, and this symcg reads {_FILE_VERSION}. Upgrade symcg."
             )
     return {key: value for key, value in document.items() if fold(key) != "version"}

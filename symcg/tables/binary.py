@@ -81,7 +81,7 @@ def _read_mat(path: str | os.PathLike[str]) -> dict[str, Any]:
 def read_matrix_market(path: str | os.PathLike[str]) -> Any:
     from scipy.io import mmread
 
-    text = read_text(path).lstrip()
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").lstrip()
     banner, _, rest = text.partition("\n")
     lines = [line.strip() for line in rest.split("\n")]
     entries = "\n".join(line for line in lines if line and not line.startswith("%"))

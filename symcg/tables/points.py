@@ -15,7 +15,8 @@ from symcg.tables import binary
 from symcg.tables.data_files import read_value
 from symcg.tables.headers import without_unit
 from symcg.tables.reader import read_table
-from symcg.text.characters import read_text, tidy
+from symcg.text.characters import read_text, shorten, tidy
+from symcg.text.names import fold
 
 _HEADER = ("name", "value")
 _ENTRY = re.compile(r"(\w+)(?:\[(\d+(?:, *\d+)*)\])?")
@@ -41,10 +42,20 @@ def with_header(rows: Any, path: Path) -> list[Any]:
 
 
 def in_order(start: Any, unknowns: Sequence[str]) -> Any:
-    """A HeadedRow as an array, in the order of the unknowns if it names them. Other starts stay as they are."""
+    """A HeadedRow as an array, in the order of the unknowns if it names them. Other starts are kept."""
     if not isinstance(start, HeadedRow):
         return start
-    return np.array([start[name] for name in (unknowns if start.keys() == set(unknowns) else start)])
+    for spelt in (str, fold):
+        headed = {spelt(heading): value for heading, value in start.items()}
+        if len(start) == len(unknowns) and sorted(headed) == sorted(map(spelt, unknowns)):
+            return np.array([headed[spelt(name)] for name in unknowns])
+    if any(heading != name and heading in unknowns for heading, name in zip(start, unknowns, strict=False)):
+        warnings.warn(
+            f"The start is read by position, since its headings ({shorten(', '.join(start))}) are not the "
+            f"unknowns ({shorten(', '.join(unknowns))}).",
+            stacklevel=2,
+        )
+    return np.array(list(start.values()))
 
 
 def write_array(path: Path, array: Any) -> None:
@@ -117,13 +128,15 @@ def _read_named_rows(path: Path) -> dict[str, Any] | None:
         table = read_table(path)
     except InputError:
         return None
-    if tuple(heading.lower() for heading in table.header or ()) != _HEADER:
+    header = [heading.lower() for heading in table.header or ()]
+    if not set(header) >= set(_HEADER):
         return None
     entries: dict[str, dict[tuple[int, ...], float]] = {}
-    for (label, cell), line in zip(table.rows, table.lines, strict=True):
+    for row, line in zip(table.rows, table.lines, strict=True):
+        label, cell = (row[header.index(heading)] for heading in _HEADER)
         entry, number = _ENTRY.fullmatch(label), table.number(cell, line)
-        if entry is None or number is None:
-            raise InputError(f"{path}, line {line}: write a name such as b or w[0], and then a number.")
+        if entry is None or number is None or not np.isfinite(number):
+            raise InputError(f"{path}, line {line}: write a name such as b or w[0], and a finite number.")
         index = tuple(map(int, entry[2].split(","))) if entry[2] else ()
         if entries.setdefault(entry[1], {}).setdefault(index, number) != number:
             raise InputError(f"{path}, line {line}: {label} has another value above. Keep one of the two.")

@@ -24,7 +24,8 @@ def sheet_lines(path: str, sheet: str | None) -> list[str]:
     sheets = _filled_sheets(path, sheet)
     if not sheets:
         raise InputError(f"{path} holds no table. Put one row of values in each row of a sheet.")
-    (first, rows), *others = sheets
+    # A sheet of notes may come before the data.
+    (first, rows), *others = sorted(sheets, key=lambda sheet: not _has_numbers(sheet[1]))
     if others:
         warnings.warn(
             f"{path} has several sheets, and {first!r} was read. Choose one as in {path}:{others[0][0]}.",
@@ -65,6 +66,10 @@ def _filled_sheets(path: str, wanted: str | None) -> list[tuple[str, list[tuple[
             f"Cannot read {path} as a workbook: {error}. Save it again as .xlsx or CSV."
         ) from None
     return [(name, rows) for name, rows in read if any(cell is not None for row in rows for cell in row)]
+
+
+def _has_numbers(rows: list[tuple[Any, ...]]) -> bool:
+    return any(isinstance(cell, int | float) for row in rows for cell in row)
 
 
 def _text(cell: Any) -> str:

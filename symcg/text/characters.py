@@ -36,6 +36,8 @@ _CODE_PAGES = (
 )
 _HEAD = 2**16  # bytes, within which a table has its header
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
+_STRAY_SHARE = 0.03  # of control characters; random bytes have a tenth
+_OPENING_FENCE = re.compile(r"\s*```\w* *\n")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _PLAIN = {
@@ -64,6 +66,7 @@ def read_text(path: str | os.PathLike[str], *, expected: str | None = None) -> s
     """A file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, with \\n ending its lines.
 
     Other code pages are read too, if only the words in `expected` matter: those words tell which it is.
+    A stray control character is then passed over as well.
     """
     data = bytearray()
     try:
@@ -95,8 +98,18 @@ def read_text(path: str | os.PathLike[str], *, expected: str | None = None) -> s
         if ending[0] in text:
             text = text.replace(ending, "\n")
     text = text.replace("\ufeff", "").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
-    if any(control in text for control in _CONTROLS):
-        raise InputError(f"{path} holds binary data, not text. Save it as plain text in UTF-8.")
+    if controls := [control for control in _CONTROLS if control in text]:
+        if expected is None or sum(map(text.count, controls)) > len(text) * _STRAY_SHARE:
+            raise InputError(f"{path} holds binary data, not text. Save it as plain text in UTF-8.")
+        text = text.translate(dict.fromkeys(map(ord, controls), "\N{REPLACEMENT CHARACTER}"))
+    return _without_fence(text)
+
+
+def _without_fence(text: str) -> str:
+    """What is copied from a README or a chat may keep its ``` lines. The others keep their numbers."""
+    opening = _OPENING_FENCE.match(text)
+    if opening and (body := text[opening.end() :].rstrip()).endswith("\n```"):
+        return "\n" * opening[0].count("\n") + body.removesuffix("```")
     return text
 
 

@@ -43,6 +43,7 @@ def assert_is_the_line(*arguments):
         ("id,t,y", "{id},{t},{y}", "utf-8"),
         ("y;note;t", "{y};{id} too;{t}", "utf-16"),
         ("t (s)\ty [m]\tdate", "{t}\t{y}\t2024-01-02", "cp1252"),
+        ("id,t,y", "a name that a fixed-width export padded\0,{t},{y}", "utf-8"),
     ],
 )
 def test_columns_go_by_name_and_the_others_may_hold_anything(header, row, encoding):
@@ -72,6 +73,18 @@ def test_a_workbook_and_its_sheets():
     book.save("book.xlsx")
     assert_is_the_line(LINE, "--data", "book.xlsx:Run 2")
     assert "several sheets" in symcg("solve", LINE, "--data", "book.xlsx").stderr
+
+
+def test_a_sheet_of_notes_and_a_code_fence_are_passed_over():
+    book = openpyxl.Workbook()
+    book.active.append(["Measured in May"])
+    second = book.create_sheet()
+    for row in [("t", "y"), *zip(T, Y, strict=True)]:
+        second.append(row)
+    book.save("book.xlsx")
+    assert_is_the_line(LINE, "--data", "book.xlsx")
+    Path("fenced.csv").write_text(f"```csv\n{Path('b.csv').read_text()}```\n")
+    assert_allclose(document("solve", RESIDUAL, "--set", "A=A.csv", "--set", "b=fenced.csv")["x"], X[:, 0])
 
 
 def test_a_missing_value_is_refused_with_its_line_or_dropped_and_counted():
@@ -139,10 +152,17 @@ def test_several_unknowns_carry_on_from_what_was_saved(file):
 
 
 @pytest.mark.parametrize(
-    "start", [["--start", "b=2", "--start", "a=1"], ["--start", "b=2,a=1"], ["--x0", "headed.csv"]]
+    "start",
+    [
+        ["--start", "b=2", "--start", "a=1"],
+        ["--start", "b=2,a=1"],
+        ["--x0", "headed.csv"],
+        ["--x0", "rows.csv"],
+    ],
 )
 def test_a_start_goes_by_name_in_any_order(start):
-    Path("headed.csv").write_text("b,a\n2.0,1.0\n")
+    Path("headed.csv").write_text("B,A\n2.0,1.0\n")
+    Path("rows.csv").write_text("value,name,note\n2,b,first\n1,a,second\n")
     assert document("solve", LINE, "--data", "line.csv", *start, "--maxiter", 0, status=1)["x"] == [1, 2]
 
 

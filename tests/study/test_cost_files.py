@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from symcg.cli import main
+from symcg.study.comparison.cost_files import read_costs
 
 WIDE = "problem,A,B,C\np1,10,10,20\np2,30,15,NaN\np3,F,Inf,-\np4,8,40,\n"
 LONG = """problem,method,iterations,time,status
@@ -118,3 +119,9 @@ def test_any_table_gives_a_profile_or_a_refusal(profile):
         statuses.add(status := profile(text, "--json").exit_code)
         assert status in (0, 2), text
     assert statuses == {0, 2}
+
+
+def test_spellings_of_one_case_are_one_case(tmp_path):
+    rows = "problem,n,method,iterations\nMor\u00e9,100,FR,8\nMore\u0301,100.0,PRP,2\n"
+    (tmp_path / "costs.csv").write_text(rows, encoding="utf-8")
+    assert read_costs(tmp_path / "costs.csv", None).values.tolist() == [[8, 2]]

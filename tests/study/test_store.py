@@ -82,3 +82,18 @@ def test_version_1_always_opens():
     assert {(r.case, r.solver): (r.reason, r.nit) for r in results.runs} == runs
     assert len(runs) == 6
     assert results.profile().share("hs", 1) == 2 / 3
+
+
+@pytest.mark.parametrize(("mark", "ending"), [("", "\r"), ("\ufeff", "\r\n"), ("", "\n")])
+def test_a_file_that_other_tools_rewrote_is_read_and_carried_on(tmp_path, mark, ending):
+    path = tmp_path / "copy.txt"
+    with store.appending(path) as file:
+        file.add_study({"title": "mine"})
+        file.add_run(store.Run("first", "hs", "booth", "converged"))
+    records = [dict(reversed(json.loads(line).items())) for line in path.read_text().splitlines()]
+    lines = [json.dumps(record, separators=(",", ":")) + ending for record in records]
+    path.write_bytes((mark + "".join(lines)).encode())
+    assert store.is_results_file(path)
+    with store.appending(path) as file:
+        file.add_run(store.Run("second", "hs", "booth", "converged"))
+    assert list(store.read(path).runs) == [("first", "hs"), ("second", "hs")]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -48,6 +49,12 @@ def read_costs(path: Path, metric: str | None, methods: Sequence[str] = ()) -> C
 
 def _key(text: str) -> str:
     return re.sub(r"[\W_]", "", fold(text))
+
+
+def _label(text: str) -> str:
+    """What two spellings of one problem, size or method share."""
+    words = unicodedata.normalize("NFKC", text).casefold().split()
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(words))
 
 
 def _metric_named(text: str) -> str | None:
@@ -137,9 +144,9 @@ class _Sheet:
                 )
             # Printed tables name a problem once, and leave the cells below it blank.
             latest |= {c: row[c] for c in keys if row[c] or row[keys[0]]}
-            case = ", ".join(" ".join(cell.casefold().split()) for cell in latest.values())
+            case = ", ".join(map(_label, latest.values()))
             name = " / ".join(" ".join(row[c].split()) for c in solver_columns if row[c])
-            solver = spellings.setdefault(name.casefold(), name)
+            solver = spellings.setdefault(_label(name), name)
             cost = self._cost(row, measure, line) if self._converged(row, line) else math.inf
             value = self.table.number(row[minimum[0]], line) if minimum else None
             if (case, solver) in runs:
