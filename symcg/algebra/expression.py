@@ -11,7 +11,8 @@ MAX_SIZE = 5000
 RELATIONS = ("<", "<=", "==", "!=", ">=", ">")
 
 # Vectors that do not exist yet, such as d_prev2 on the first step, are zero.
-MEMORY = ("d_prev2", "y_prev", "d_restart", "y_restart")
+RESTART_PAIR = ("d_restart", "y_restart")
+MEMORY = ("d_prev2", "y_prev", *RESTART_PAIR)
 BASIS = ("g", "g_prev", "y", "d_prev", *MEMORY)
 GIVEN_VECTORS = (*BASIS, "s")
 GIVEN_SCALARS = ("alpha", "f", "f_prev")

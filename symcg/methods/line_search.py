@@ -1,6 +1,6 @@
 """The names, options, defaults and ranges of the line searches."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -50,8 +50,11 @@ _SPELLINGS = {name: name for name in LINE_SEARCHES} | {
 OPTION_ALIASES = {"c1": "rho", "delta": "rho", "c2": "sigma"}
 
 
-def read_line_search(text: str) -> tuple[str, dict[str, Fraction]]:
-    """The canonical name and the options of, say, "wolfe(sigma=0.5)", with defaults filled in."""
+def read_line_search(text: str, unset: Collection[str] = ()) -> tuple[str, dict[str, Fraction]]:
+    """The canonical name and the options of, say, "wolfe(sigma=0.5)", with defaults filled in.
+
+    The caller will not use the defaults of the options in `unset`, so they must not cause an error.
+    """
     if not isinstance(text, str):
         raise InputError(f'A line search is text such as "wolfe(sigma=0.8)", not {text!r}.')
     spelling, given = read_call(text)
@@ -65,6 +68,8 @@ def read_line_search(text: str) -> tuple[str, dict[str, Fraction]]:
     options = {**defaults, **chosen}
     if "sigma" in chosen and "rho" not in chosen and 0 < chosen["sigma"] < defaults["rho"]:
         options["rho"] = chosen["sigma"] / 2
+    if "sigma" in unset and "sigma" in defaults and "sigma" not in chosen and options["rho"] < 1:
+        options["sigma"] = max(options["sigma"], options["rho"])
     _check_ranges(name, options)
     return name, options
 

@@ -7,7 +7,18 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from symcg.algebra.expression import GIVEN_SCALARS, GIVEN_VECTORS, Expression, named, names_in, substitute
+from symcg.algebra.expression import (
+    GIVEN_SCALARS,
+    GIVEN_VECTORS,
+    MEMORY,
+    RELATIONS,
+    RESTART_PAIR,
+    Expression,
+    named,
+    names_in,
+    substitute,
+    walk,
+)
 from symcg.algebra.interpret import Arithmetic, Scope
 from symcg.algebra.kinds import Checker
 from symcg.algebra.notation import NotationError, parse, parse_list
@@ -76,10 +87,22 @@ class Task:
     values: tuple[Expression, ...]
     assumptions: tuple[Expression, ...]
     extra: tuple[tuple[str, Expression], ...] = ()  # the definitions of a second method, in a comparison
+    suffix: str = ""  # which the second method's names end in
+    suggested: tuple[Expression, ...] = ()  # invariants to try, which are never assumed
 
     @cached_property
     def definitions(self) -> dict[str, Expression]:
         return {**self.method.definitions, **dict(self.extra)}
+
+    @property
+    def renewals(self) -> tuple[str, ...]:
+        """The ending of the names of each restart pair. In a comparison each method has its own."""
+        return tuple(each for each in dict.fromkeys(("", self.suffix)) if "renew" + each in self.definitions)
+
+    @property
+    def memory(self) -> tuple[str, ...]:
+        """The older vectors that a run keeps."""
+        return (*MEMORY, *(name + each for each in self.renewals if each for name in RESTART_PAIR))
 
     def scope(self, arithmetic: Arithmetic, given: Mapping[str, Any]) -> Scope:
         """`given` holds the vectors, the step and the symbolic parameters."""
@@ -88,7 +111,7 @@ class Task:
 
     def reads(self, *claims: Expression) -> set[str]:
         """Every name that the method, the assumptions or the claims depend on."""
-        renew = [named("renew")] if "renew" in self.definitions else []
+        renew = [named("renew" + each) for each in self.renewals]
         nodes = (named("d"), *renew, *self.assumptions, *claims)
         return set().union(*(names_in(node, self.definitions) for node in nodes))
 
@@ -119,8 +142,16 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
     written = [node for each in texts for node in parse_list(each)]
 
     _require_formula(method)
-    found, unset = get_open_method(method, set().union(*map(names_in, written)))
-    search, options = _read_search(line_search)
+    in_conditions = set().union(*map(names_in, written))
+    found, unset = get_open_method(method, in_conditions)
+    per_step = _per_step_names(found)
+    # A relation that names nothing of the step is a range. Its parameters lose their default values.
+    relations = (each for node in written for each in walk(node) if each.op in RELATIONS)
+    limits = [each for each in relations if not names_in(each) & per_step]
+    limited = set().union(*map(names_in, limits))
+    has_own_sigma = "sigma" in {*found.definitions, *found.parameters} - unset
+    is_sigma_open = ("sigma_ls" if has_own_sigma else "sigma") in limited
+    search, options = _read_search(line_search, ["sigma"] if is_sigma_open else [])
     rule = RULES[search]
     # A sigma or rho that the formula gives no value is the line search's.
     own = {*found.definitions, *found.parameters} - (unset & options.keys())
@@ -132,10 +163,8 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
             f"The method has its own {option}. Call the line search's {names[option]} in a range."
         )
 
-    # A condition that names nothing of the step is a range. Its parameters lose their default values.
-    per_step = {*GIVEN_VECTORS, *GIVEN_SCALARS, *found.definitions}
-    mentioned = [names_in(part) for node in written for part in _parts(node, per_step)]
-    symbolic = unset.union(*(each for each in mentioned if not each & per_step)) - explicit
+    symbolic = (unset | limited) - explicit - found.definitions.keys()
+    _require_free_names(found, limits, symbolic)
     if names.get("sigma") in symbolic and names["rho"] not in explicit:
         symbolic.add(names["rho"])  # or its default would bound sigma from below
     values = found.parameters | {names[option]: value for option, value in options.items()}
@@ -161,6 +190,25 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
         values=conditions(rule.values),
         assumptions=tuple(node for node in given if node not in ranges),
     )
+
+
+def _per_step_names(method: Method) -> set[str]:
+    """The names whose values change along a run. A definition such as mu = sqrt(2) is not among them."""
+    given = {*GIVEN_VECTORS, *GIVEN_SCALARS}
+    return given | {name for name in method.definitions if names_in(named(name), method.definitions) & given}
+
+
+def _require_free_names(method: Method, limits: Iterable[Expression], symbolic: set[str]) -> None:
+    """A range for a name whose value is fixed by its formula would be checked at that one value."""
+    for limit in limits:
+        if names_in(limit, method.definitions) & symbolic:
+            continue
+        for name in sorted(names_in(limit) & method.definitions.keys()):
+            raise InputError(
+                f"{text(limit)} cannot vary {name}, since the method sets {name} = "
+                f"{shorten(text(method.definitions[name]))}. Leave that definition out, "
+                "or give the range to a parameter that it uses."
+            )
 
 
 def _assumptions_as_list(assume: Any) -> list[str]:
@@ -226,13 +274,13 @@ def _take_ranges(spec: Any) -> tuple[Any, set[str], list[str]]:
     return str(Call(call.name, tuple(rest))), explicit, ranges
 
 
-def _read_search(written: str) -> tuple[str, dict[str, Fraction]]:
+def _read_search(written: str, unset: list[str]) -> tuple[str, dict[str, Fraction]]:
     if fold(written) == "any":
         return "any", {}
     if fold(written).startswith("any("):
         raise InputError("The line search any has no options: it assumes only a positive step.")
     try:
-        name, options = read_line_search(written)
+        name, options = read_line_search(written, unset)
     except InputError as error:
         raise InputError(str(error).replace("Choose from auto,", "Choose from any,")) from None
     if name not in RULES:

@@ -82,3 +82,8 @@ def test_a_claim_about_the_step_cannot_be_its_own_invariant():
 def test_methods_are_the_same_only_if_they_renew_their_memory_together(rule, status):
     other = Method(f"renew = {rule}; d = -g + y_restart")
     assert verify("renew = alpha > 1; d = -g + y_restart", other, timeout=math.inf).status == status
+
+
+def test_renewing_apart_refutes_nothing_while_the_directions_agree():
+    first, second = (f"renew = dot(g, g_prev) {sign} 0; d = -g + 0*d_restart" for sign in "><")
+    assert verify(first, Method(second), timeout=math.inf).status == "proved"

@@ -11,6 +11,8 @@ from symcg import InputError
 from symcg.methods.catalogue import get_method
 from symcg.prove.counterexamples.surds import ExactArithmetic, sign
 
+DAMPED = "beta = norm(g)^2/(mu*abs(dot(g, d_prev)) + norm(g_prev)^2)"
+
 
 def verify(*args, **options):
     return symcg.verify(*args, **{"timeout": math.inf} | options)
@@ -62,6 +64,11 @@ def test_largest_sigma():
         # These hold at the default value, but a range is a range however it is joined to the rest.
         ("fr", "descent", "strong-wolfe", "sigma < 0.9 and dot(y, s) > 0", "refuted"),
         ("dl", "dot(y, d) == -dot(s, g)/10", "any", "0 < t < norm(g)", "refuted"),
+        ("fr", "descent", "strong-wolfe", "sigma < 0.9 or alpha < 0", "refuted"),
+        ("fr", "descent", "strong-wolfe", "not (sigma > 0.9 or alpha < 0)", "refuted"),
+        ("fr", "descent", "strong-wolfe(rho=0.2, 0.2 < sigma < 1/2)", (), "proved"),
+        ("mu = 2*m; " + DAMPED, "descent", "any", "m > 0 and mu < 2", "refuted"),
+        ("mu = 2*m; " + DAMPED, "descent", "any", "m > 0 and mu > 1", "proved"),
         ("beta = sigma*norm(g)^2/norm(g_prev)^2", "descent", "strong-wolfe", "0 < sigma < 1", "refuted"),
         ("rho = dot(g, y); beta = rho/dot(d_prev, y)", "conjugacy", "wolfe", (), "proved"),
         # The first direction counts, and a claim that fails only by equality fails.
@@ -145,6 +152,8 @@ def test_side_conditions_say_what_the_hypotheses_imply():
         ("beta = 1/dot(g, d_prev)", "descent", "exact", (), "undefined on every first step"),
         ("beta = sqrt(-norm(g)^2)", "descent", "any", (), "undefined on every first step"),
         ("fr", "1/dot(g, d_prev) > 0", "exact", (), "undefined on every first step"),
+        ("mu = sqrt(2); " + DAMPED, "descent", "any", "0 < mu < 2", "cannot vary mu"),
+        ("m = 1; mu = 2*m; " + DAMPED, "descent", "any", "0 < mu < 3 or alpha < 0", "cannot vary mu"),
         ("dhs", "descent", "any", "mi > 1", "nothing uses"),
         ("tths(eps1=0.1)", "descent", "any", "r > 0", "exponent"),
         ("L-BFGS", "descent", "any", (), "not one formula"),

@@ -35,7 +35,9 @@ def _replay(task: Task, claim: Expression, proposal: Proposal) -> Witness | None
     used = [k for k, column in enumerate(zip(*proposal.gradients, strict=True)) if any(column)]
     gradients: list[Parts] = [dict(enumerate(gradient[k] for k in used)) for gradient in proposal.gradients]
     states = [
-        first_state(gradients[0], proposal.values[0] if proposal.values else Fraction(0), proposal.parameters)
+        first_state(
+            task, gradients[0], proposal.values[0] if proposal.values else Fraction(0), proposal.parameters
+        )
     ]
     points = [dict.fromkeys(gradients[0], Fraction(0))]
     scope = task.scope(arithmetic, states[0])

@@ -1,9 +1,10 @@
 """How one iteration leads to the next, in any arithmetic."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from symcg.algebra.expression import MEMORY
+from symcg.algebra.expression import RESTART_PAIR
 from symcg.algebra.interpret import Arithmetic, Parts, Scope
 from symcg.prove.task import Task
 
@@ -11,10 +12,10 @@ from symcg.prove.task import Task
 State = dict[str, Any]
 
 
-def first_state(gradient: Parts, value: Any, parameters: Mapping[str, Any]) -> State:
+def first_state(task: Task, gradient: Parts, value: Any, parameters: Mapping[str, Any]) -> State:
     zero = {key: part - part for key, part in gradient.items()}
     direction = {key: -part for key, part in gradient.items()}
-    return {**parameters, "g": gradient, "d": direction, "f": value, **dict.fromkeys(MEMORY, zero)}
+    return {**parameters, "g": gradient, "d": direction, "f": value, **dict.fromkeys(task.memory, zero)}
 
 
 def step_scope(
@@ -22,16 +23,19 @@ def step_scope(
 ) -> Scope:
     """The names of the formulas, after a step from `last` to a point with this gradient and value."""
     change = {key: arithmetic.add(part, -last["g"][key]) for key, part in gradient.items()}
-    given = {name: last[name] for name in (*MEMORY, *task.symbolic)}
+    given = {name: last[name] for name in (*task.memory, *task.symbolic)}
     given |= {"g_prev": last["g"], "d_prev": last["d"], "f_prev": last["f"]}
     return task.scope(arithmetic, given | {"g": gradient, "y": change, "alpha": alpha, "f": value})
 
 
 def next_state(task: Task, scope: Scope) -> State:
-    state = {name: scope[name] for name in ("g", "d", "f", "d_restart", "y_restart", *task.symbolic)}
+    state = {name: scope[name] for name in ("g", "d", "f", *task.memory, *task.symbolic)}
     state |= {"d_prev2": scope["d_prev"], "y_prev": scope["y"]}
-    if "renew" in task.definitions:
-        renew, where = scope["renew"], scope.arithmetic.where
-        state["d_restart"] = where(renew, lambda: scope["d_prev"], lambda: scope["d_restart"])
-        state["y_restart"] = where(renew, lambda: scope["y"], lambda: scope["y_restart"])
+    for suffix in task.renewals:
+        for kept, new in zip(RESTART_PAIR, ("d_prev", "y"), strict=True):
+            state[kept + suffix] = scope.arithmetic.where(
+                scope["renew" + suffix],
+                partial(scope.__getitem__, new),
+                partial(scope.__getitem__, kept + suffix),
+            )
     return state

@@ -116,7 +116,7 @@ class Sampler:
             length = pick(1, 1, 1, 0.001, 0.1, 10, 1000) * pick(1, 1, 2, 5)
         gradient: dict[Any, Any] = {k: length * (k == 0) for k in range(_DIMENSION)}
         value = pick(0, 1, -1, 10, 100) * length**2 * self._with_values
-        state = first_state(gradient, value, self._parameters())
+        state = first_state(task, gradient, value, self._parameters())
         scope = task.scope(FloatArithmetic(length**2), state)
         conditions = (*task.ranges, *filter(task.is_about_state, task.assumptions))
         return Generation(state, scope, _all_hold(scope, conditions) & (length > 0))

@@ -35,7 +35,7 @@ def _cases(
         case.facts[case.unknowns["u.0"]] = POSITIVE
         length = case.number(Fraction(1)) if unit else case.unknown("u.0")
         state = first_state(
-            {0: length, 1: zero}, case.unknown("f.0"), {n: case.unknown(n) for n in task.symbolic}
+            task, {0: length, 1: zero}, case.unknown("f.0"), {n: case.unknown(n) for n in task.symbolic}
         )
         scope = task.scope(case, state)
         for condition in (*task.ranges, *filter(task.is_about_state, task.assumptions)):

@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from symcg.algebra.expression import MEMORY, Expression, named
+from symcg.algebra.expression import Expression, named
 from symcg.algebra.interpret import Scope, Undefined
 from symcg.algebra.kinds import VECTOR, Checker
 from symcg.prove.clock import Clock
@@ -135,7 +135,7 @@ class Induction:
         task = self.task
         read = task.reads(goal, *invariants)
         # Nothing is assumed of the longer memory. That covers its being zero on the first steps.
-        memory = [name for name in (*MEMORY, *self.arbitrary) if name in read]
+        memory = [name for name in (*task.memory, *self.arbitrary) if name in read]
         scalars = ("alpha", "f", "f_prev", *task.symbolic)
         on_state = tuple(filter(task.is_about_state, task.assumptions))
         on_values = task.values if read & {"f", "f_prev"} else ()

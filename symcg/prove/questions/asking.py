@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from symcg.algebra.expression import Expression, apply, constant, named, substitute
+from symcg.algebra.expression import RESTART_PAIR, Expression, apply, constant, named, substitute
 from symcg.algebra.notation import parse
 from symcg.algebra.printing import text
 from symcg.errors import InputError
@@ -40,7 +40,7 @@ def ask(
         claim = get_method(same[1])
     if isinstance(claim, Method):
         task, relation = _comparison(task, claim)
-        claim = f"same-as({claim.name})"
+        claim, question = f"same-as({claim.name})", "same-as"
     elif is_relation(claim):
         relation = claim_tree(claim, task.method, dict(task.fixed), task.symbolic)
     else:
@@ -77,14 +77,9 @@ def _comparison(task: Task, other: Method) -> tuple[Task, Expression]:
     """Both formulas are applied to the same history. If they always agree, the two runs are one."""
     taken = {*task.definitions, *dict(task.fixed), *task.symbolic}
     suffix = "_2"
-    while any(name + suffix in taken for name in other.definitions):
+    while any(name + suffix in taken for name in (*other.definitions, *RESTART_PAIR)):
         suffix += "2"
-    renamed = {name: named(name + suffix) for name in other.definitions}
+    renamed = {name: named(name + suffix) for name in (*other.definitions, *RESTART_PAIR)}
     renamed |= {name: constant(value) for name, value in other.parameters.items()}
     extra = {name + suffix: substitute(node, renamed) for name, node in other.definitions.items()}
-    relation = apply("==", named("d"), renamed["d"])
-    if "renew" in other.definitions and "renew" not in task.definitions:
-        extra["renew"] = renamed["renew"]
-    elif "renew" in other.definitions:
-        relation = apply("and", relation, parse(f"where(renew, 1, 0) == where(renew{suffix}, 1, 0)"))
-    return replace(task, extra=tuple(extra.items())), relation
+    return replace(task, extra=tuple(extra.items()), suffix=suffix), apply("==", named("d"), renamed["d"])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from symcg.algebra.expression import Expression, substitute
+from symcg.algebra.expression import RESTART_PAIR, Expression, apply, named, substitute
 from symcg.algebra.notation import parse
 from symcg.algebra.printing import text
 from symcg.prove.clock import Clock
@@ -70,6 +70,21 @@ def _proved(verdict: Verdict, proof: Proof, decider: Decider, check_sides: bool,
 def relation(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdict]:
     decider = Decider(verdict.task, clock)
     yield from conclude(verdict, decider.decide(verdict.relation, persist=not brief), decider, brief)
+
+
+def same_as(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdict]:
+    """Methods that always renew their restart pairs together have the same pair, which a proof may need."""
+    task = verdict.task
+    if len(task.renewals) == 2:
+        one_pair = {name + task.suffix: named(name) for name in RESTART_PAIR}
+        shared = replace(task, extra=tuple((name, substitute(node, one_pair)) for name, node in task.extra))
+        together = parse(f"where(renew, 1, 0) == where(renew{task.suffix}, 1, 0)")
+        stronger = replace(verdict, task=shared, relation=apply("and", verdict.relation, together))
+        decider = Decider(shared, clock)
+        if isinstance(proof := decider.decide(stronger.relation, persist=not brief), Proof):
+            yield from conclude(stronger, proof, decider, brief)
+            return
+    yield from relation(verdict, clock, brief)
 
 
 def dai_liao(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdict]:

@@ -16,6 +16,7 @@ from symcg.prove.verdict import Verdict
 # Each takes the open verdict, a clock and `brief`, and yields verdicts that only improve.
 ANSWERERS = {
     "relation": relations.relation,
+    "same-as": relations.same_as,
     "dai-liao": relations.dai_liao,
     "two-term": relations.two_term,
     "sufficient-descent": constants.best_constant,
