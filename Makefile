@@ -7,7 +7,7 @@ ARGS ?=
 # Python compiles what it imports, which is a small part of what is installed.
 PIP_OPTIONS = --quiet --disable-pip-version-check --no-compile
 
-.PHONY: demo test sanitize races lint generated bench clean
+.PHONY: demo test sanitize races lint docs platforms generated bench clean
 
 demo: $(VENV)/has-symcg
 	$(BIN)/symcg solve three-hump-camel --x0 10,10 --method 3tnrmil --line-search exact-first --norm 2
@@ -29,6 +29,13 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy symcg problems
 	bash .ci/lint-c $(BIN)/clang-format
 
+docs: $(VENV)/has-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo Open build/site/index.html
+
+platforms: $(VENV)/has-dev
+	bash .ci/platforms $(BIN)/python
+
 generated: $(VENV)/has-symcg
 	for name in strait zettl three-hump-camel ext-rosenbrock ext-beale ext-himmelblau; do \
 		$(BIN)/symcg generate $$name --out generated/$$name || exit; done
@@ -49,6 +56,10 @@ $(BIN)/pip:
 $(VENV)/has-symcg: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install $(PIP_OPTIONS) --editable .
 	@touch $@
+
+$(VENV)/has-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install $(PIP_OPTIONS) --editable ".[dev]"
+	@touch $@ $(VENV)/has-symcg $(VENV)/has-docs
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install $(PIP_OPTIONS) --editable ".[$*]"
