@@ -7,10 +7,11 @@ import click
 
 from symcg.cli.output import json_option, print_json
 from symcg.cli.problem_argument import Count, data_options, problem_options, read_problem
+from symcg.loading import BETWEEN_FORMULAS
 
 
 @click.command("generate")
-@click.argument("text", metavar="PROBLEM")
+@click.argument("texts", metavar="PROBLEM | FORMULA...", nargs=-1, required=True)
 @click.option(
     "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The folder to write to."
 )
@@ -22,7 +23,7 @@ from symcg.cli.problem_argument import Count, data_options, problem_options, rea
 @data_options
 @json_option
 def command(
-    text: str,
+    texts: tuple[str, ...],
     out: Path,
     prefix: str | None,
     method: str | None,
@@ -34,10 +35,14 @@ def command(
     as_json: bool,
     **data: Any,
 ) -> None:
-    """Write a problem's value, gradient and Hessian as C99 that needs only libm."""
+    """Write a problem's value, gradient and Hessian as C99 that needs only libm.
+
+    Several formulas, a list such as "[f, g]" or an array formula give a vector function and its Jacobian.
+    """
     from symcg.export import generate
 
-    problem, values = read_problem(text, settings, parameters, variables, **data)
+    text = BETWEEN_FORMULAS.join(texts)
+    problem, values = read_problem(text, settings, parameters, variables, or_function=True, **data)
     values |= {} if n is None else {"n": n}
     paths = generate(problem, out, prefix=prefix, method=method, line_search=line_search, values=values)
     if as_json:

@@ -119,7 +119,11 @@ def library_source(
     written = write(analysis, [name, *_COMPANIONS.get(name, [])], has_engine=True)
     unit = lay_out(analysis, written, analysis.program.checks if name == first else None, has_engine=True)
     return render(
-        "problem/library.c.j2", unit=unit, has_engine=True, vector_functions=sorted(vector_functions)
+        "problem/library.c.j2",
+        unit=unit,
+        has_engine=True,
+        has_loops=analysis.has_loops,
+        vector_functions=sorted(vector_functions),
     )
 
 

@@ -121,7 +121,7 @@ class Function(Definition):
         )
 
     def __repr__(self) -> str:
-        return f"Function({'; '.join(map(str, self._outputs))}, {self._declarations()})"
+        return f"Function([{'; '.join(map(str, self._outputs))}], {self._declarations()})"
 
 
 def _read_ranges(over: Any) -> tuple[sp.Tuple, ...]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symcg.errors import InputError
 from symcg.graph import integers
@@ -36,8 +37,13 @@ class Written(NamedTuple):
         return as_written(sp.Sum, term, *self.over[::-1]) if self.over else term
 
     def __str__(self) -> str:
-        loops = (f" for {index} from {first} to {last}" for index, first, last in self.over)
-        return f"{list(self.expressions)}{''.join(loops)}"
+        over, (first, *others) = self.over, self.expressions
+        text = ", ".join(map(str, self.expressions))
+        if isinstance(first, MatrixElement) and not others:
+            own = [span for span in over if isinstance(span[0], sp.Dummy) and span[0] in first.indices]
+            if own and len(own) == sum(extent != 1 for extent in first.parent.shape):
+                over, text = over[: -len(own)], f"the entries of {first.parent}"
+        return text + "".join(f" for {index} from {low} to {high}" for index, low, high in over)
 
 
 @dataclass(frozen=True, eq=False)

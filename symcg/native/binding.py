@@ -30,9 +30,7 @@ class Libraries:
 
     def job(self, routine: str) -> tuple[str, int]:
         source = library_source(self.analysis, routine, toolchain().vector_functions, self.first)
-        families = self.analysis.program.outputs
-        has_loops = any(root.height for root in self.analysis.roots) or any(own.ranges for own in families)
-        return source, 3 if has_loops or source.count("\n") < _LONGEST_OPTIMISED else 0
+        return source, 3 if self.analysis.has_loops or source.count("\n") < _LONGEST_OPTIMISED else 0
 
     def build(self, routines: Iterable[str], also: Iterable[tuple[str, int]] = ()) -> None:
         missing = [routine for routine in dict.fromkeys(routines) if routine not in self.loaded]

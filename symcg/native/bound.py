@@ -30,6 +30,20 @@ doubles = partial(ffi.from_buffer, ffi.typeof("double[]"))
 _FEWEST_VECTORS = 3  # a point, a gradient and a direction
 
 
+def require_out(out: Any, *shapes: tuple[int, ...]) -> None:
+    """Refuses an array that cannot take a result in one of `shapes`."""
+    cure = f"Pass np.empty({shapes[0] if len(shapes[0]) > 1 else shapes[0][0]})."
+    if not isinstance(out, np.ndarray) or out.dtype.kind != "f" or out.dtype.itemsize < 8:
+        kind = getattr(out, "dtype", type(out).__name__)
+        raise InputError(f"out must be a NumPy array of float64, not {kind}. {cure}")
+    if out.shape not in shapes or not out.flags.writeable:
+        raise InputError(f"out {f'has shape {out.shape}' if out.flags.writeable else 'is read-only'}. {cure}")
+
+
+def is_writable_in_place(out: NDArray[Any], point: Vector) -> bool:
+    return out.dtype == np.float64 and out.flags.carray and not np.may_share_memory(out, point)
+
+
 class Bound:
     """A definition at given sizes and data. `length` is the number of variables, where a start tells it."""
 

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from symcg.errors import InputError
 from symcg.native import runtime, shortcut
-from symcg.native.bound import Bound, Point, Vector, doubles
+from symcg.native.bound import Bound, Point, Vector, doubles, is_writable_in_place, require_out
 from symcg.native.hessian import Hessians
 from symcg.native.library import ffi
 
@@ -24,7 +23,7 @@ class Evaluator(Bound):
     """A problem at given sizes and data, as native functions. `Problem.compile` makes one.
 
     A point is a flat vector, an array in the shape of a lone unknown, or a mapping by name as for `pack`.
-    Several threads may call an evaluator at once: it releases the GIL.
+    Several threads may call an evaluator at once: it releases the GIL for any loop.
 
     Attributes:
         problem: The problem that it evaluates.
@@ -104,20 +103,15 @@ class Evaluator(Bound):
         """
         if out is None:
             out = np.empty(self.size)
-        if type(point) is np.ndarray and (value := self._shortcut(point, out)) is not False:
+        if (value := self._shortcut(point, out)) is not False:
             return value, out
         return self._gradient_into(self._vector(point, "The point"), out), out
 
     def _gradient_into(self, point: Vector, out: Any) -> float:
-        if not isinstance(out, np.ndarray) or out.dtype.kind != "f" or out.dtype.itemsize < 8:
-            kind = getattr(out, "dtype", type(out).__name__)
-            raise InputError(f"out must be a NumPy array of float64, not {kind}. Pass np.empty({self.size}).")
-        if out.shape not in ((self.size,), self._values.shape) or not out.flags.writeable:
-            fault = f"has shape {out.shape}" if out.flags.writeable else "is read-only"
-            raise InputError(f"out {fault}. Pass np.empty({self.size}).")
+        require_out(out, (self.size,), self._values.shape)
         if self._wants_shortcut:
             self._wants_shortcut, self._shortcut = False, shortcut.make_shortcut(self._binding)
-        is_direct = out.dtype == np.float64 and out.flags.carray and not np.may_share_memory(out, point)
+        is_direct = is_writable_in_place(out, point)
         target = out if is_direct else np.empty(self.size)
         instance = self._binding.acquire()
         try:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from symcg.graph.interpreter import evaluate
 from symcg.model import packing
 from symcg.model.arrays import real_array
 from symcg.native import runtime, shortcut
-from symcg.native.bound import Bound, Point, Vector, doubles
+from symcg.native.bound import Bound, Point, Vector, doubles, is_writable_in_place, require_out
 from symcg.native.jacobian import Jacobians, call
 from symcg.native.memory import require_memory
 from symcg.native.residuals import residuals_of
@@ -44,26 +44,20 @@ class FunctionEvaluator(Bound):
         require_memory(8.0 * self._count, f"A function with {self._count} outputs", "Use smaller sizes.")
         self.shape = (self._count, self.size)
         self._jacobians = Jacobians(self._binding, self.shape)
+        # Small results come through shortcuts, each made by the first call that needs it.
+        self._is_small = (self._count + 1) * self.size <= shortcut.LARGEST_SIZE
+        self._value_shortcut: shortcut.Shortcut = shortcut.decline
+        self._jacobian_shortcut: shortcut.Shortcut = shortcut.decline
 
-    @cached_property
-    def _value_shortcut(self) -> shortcut.Shortcut:
-        is_small = self._count + self.size <= shortcut.LARGEST_SIZE
-        return shortcut.make_shortcut(self._binding, "outputs", self._count) if is_small else shortcut.decline
-
-    @cached_property
-    def _jacobian_shortcut(self) -> shortcut.Shortcut | None:
-        length = self._count * self.size
-        is_wanted = length <= shortcut.LARGEST_SIZE and self._jacobians.is_by_rows
-        return shortcut.make_shortcut(self._binding, "jacobian", length) if is_wanted else None
-
-    def value(self, point: Point) -> Vector:
+    def value(self, point: Point, out: Vector | None = None) -> Vector:
         """The outputs. Calling the evaluator itself does the same.
 
         Args:
             point: Where to evaluate.
+            out: An array of doubles to write to, which saves making a new one.
 
         Returns:
-            A new flat vector.
+            `out`, or else a new flat vector.
 
         Example:
             >>> import sympy as sp, symcg
@@ -71,21 +65,25 @@ class FunctionEvaluator(Bound):
             >>> symcg.Function([u + v, u * v], [u, v]).compile().value([2, 3])
             array([5., 6.])
         """
-        out = np.empty(self._count)
-        if type(point) is not np.ndarray or self._value_shortcut(point, out) is False:
-            call(self._binding, "outputs", self._vector(point, "The point"), out)
-        return out
+        if out is None:
+            out = np.empty(self._count)
+        if self._value_shortcut(point, out):
+            return out
+        if self._value_shortcut is shortcut.decline and self._count + self.size <= shortcut.LARGEST_SIZE:
+            self._value_shortcut = shortcut.make_shortcut(self._binding, "outputs", (self._count,))
+        return self._written(partial(call, self._binding, "outputs"), point, out, (self._count,))
 
     __call__ = value
 
-    def jacobian(self, point: Point) -> NDArray[np.float64]:
+    def jacobian(self, point: Point, out: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
         """The dense Jacobian. It is refused if it would not fit in memory.
 
         Args:
             point: Where to evaluate.
+            out: An array of doubles to write to, which saves making a new one.
 
         Returns:
-            A new array with a row for each output, and a column for each entry of the flat point.
+            `out` or a new array, with a row for each output and a column for each entry of the flat point.
 
         Example:
             >>> import sympy as sp, symcg
@@ -93,11 +91,22 @@ class FunctionEvaluator(Bound):
             >>> symcg.Function([u + v, u * v], [u, v]).compile().jacobian([2, 3]).tolist()
             [[1.0, 1.0], [3.0, 2.0]]
         """
-        if type(point) is np.ndarray and (direct := self._jacobian_shortcut):
-            out = np.empty(self.shape)
-            if direct(point, out) is not False:
-                return out
-        return self._jacobians.dense(self._vector(point, "The point"))
+        if out is None:
+            out = np.empty(self.shape) if self._is_small else self._jacobians.new_matrix()
+        if self._jacobian_shortcut(point, out):
+            return out
+        if self._jacobian_shortcut is shortcut.decline and self._is_small and self._jacobians.is_by_rows:
+            self._jacobian_shortcut = shortcut.make_shortcut(self._binding, "jacobian", self.shape)
+        return self._written(self._jacobians.fill, point, out, self.shape)
+
+    def _written(self, fill: Callable[..., None], point: Point, out: Any, shape: tuple[int, ...]) -> Vector:
+        x = self._vector(point, "The point")
+        require_out(out, shape)
+        target = out if is_writable_in_place(out, x) else np.empty(shape)
+        fill(x, target)
+        if target is not out:
+            out[...] = target
+        return out
 
     def sparse_jacobian(self, point: Point) -> csr_matrix:
         """The sparse Jacobian.
@@ -188,7 +197,10 @@ class FunctionEvaluator(Bound):
             return values
         if self._jacobians.is_by_rows:
             return values, self._map("jacobian", rows, self.shape)
-        return values, np.array([self._jacobians.dense(row) for row in rows]).reshape(len(rows), *self.shape)
+        matrices = np.empty((len(rows), *self.shape))
+        for row, matrix in zip(rows, matrices, strict=True):
+            self._jacobians.fill(row, matrix)
+        return values, matrices
 
     def _map(self, routine: str, rows: NDArray[np.float64], shape: tuple[int, ...]) -> NDArray[np.float64]:
         results = np.empty((len(rows), *shape))

@@ -49,25 +49,28 @@ class Jacobians:
     def is_by_rows(self) -> bool:
         return works_by_rows(self._binding, passes=max(1, min(self._shape)))
 
-    def dense(self, point: Vector) -> NDArray[np.float64]:
+    def new_matrix(self) -> NDArray[np.float64]:
         count, size = self._shape
         subject = f"A dense Jacobian of {count} by {size}"
         require_memory(8.0 * count * size, subject, "Use sparse_jacobian, jvp or vjp.")
-        if self.is_by_rows:
-            call(self._binding, "jacobian", point, matrix := np.empty(self._shape))
-            return matrix
-        if size <= count:
-            return np.ascontiguousarray(self._products("jvp", point, size, count).T)
-        return self._products("vjp", point, count, size)
+        return np.empty(self._shape)
 
-    def _products(self, routine: str, point: Vector, passes: int, length: int) -> NDArray[np.float64]:
-        """The product with each unit vector, as a row."""
-        unit, products = np.zeros(passes), np.empty((passes, length))
-        for k in range(passes):
+    def fill(self, point: Vector, matrix: NDArray[np.float64]) -> None:
+        count, size = self._shape
+        if self.is_by_rows:
+            call(self._binding, "jacobian", point, matrix)
+        elif size <= count:
+            self._products("jvp", point, matrix.T)
+        else:
+            self._products("vjp", point, matrix)
+
+    def _products(self, routine: str, point: Vector, products: NDArray[np.float64]) -> None:
+        """Writes the product with each unit vector to a row."""
+        unit, product = map(np.zeros, products.shape)
+        for k in range(len(unit)):
             unit[k] = 1
-            call(self._binding, routine, point, unit, products[k])
-            unit[k] = 0
-        return products
+            call(self._binding, routine, point, unit, product)
+            products[k], unit[k] = product, 0
 
     @cached_property
     def _is_full(self) -> bool:
@@ -80,7 +83,8 @@ class Jacobians:
 
         count, size = self._shape
         if self._is_full:
-            values = self.dense(point).reshape(-1)
+            self.fill(point, matrix := self.new_matrix())
+            values = matrix.reshape(-1)
             return csr_matrix(
                 (values, np.tile(np.arange(size), count), np.arange(count + 1) * size), self._shape
             )

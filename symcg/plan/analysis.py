@@ -39,6 +39,10 @@ class Analysis:
         """Graphs that between them hold every read and every loop."""
         return [self.root, *self.outputs.plain]
 
+    @property
+    def has_loops(self) -> bool:
+        return any(root.height for root in self.roots) or any(own.ranges for own in self.program.outputs)
+
     @cached_property
     def compressed(self) -> list[Compressed]:
         """The forms of the sparse data: CSR always, and CSC where a sum runs down a column."""

@@ -1,18 +1,9 @@
 #include <stdbool.h>
 #include <stddef.h>
-#include <string.h>
 
 #include "runtime/shortcut.h"
 
-/* Py_buffer, PyMethodDef and their flags are part of CPython's stable ABI. */
-typedef struct {
-  void *memory, *owner;
-  ptrdiff_t bytes, item_size;
-  int is_read_only, rank;
-  const char *format;
-  void *shape, *strides, *suboffsets, *internal;
-} python_buffer;
-
+/* PyMethodDef is part of CPython's stable ABI. */
 typedef struct {
   const char *name;
   void *(*function)(void *self, void *const *arguments, ptrdiff_t count);
@@ -20,62 +11,63 @@ typedef struct {
   const char *doc;
 } python_method;
 
-enum { PYBUF_WRITABLE = 0x1, PYBUF_FORMAT = 0x4, PYBUF_ND = 0x8, METH_FASTCALL = 0x80 };
+/* What follows the header in an ndarray. NumPy's own accessors are inline, so this is part of its ABI. */
+typedef struct {
+  double *entries;
+  int rank;
+  const ptrdiff_t *shape, *strides;
+  const void *base, *dtype;
+  int flags;
+} numpy_array;
+
+enum { METH_FASTCALL = 0x80, NPY_C_CONTIGUOUS = 0x1, NPY_ALIGNED = 0x100, NPY_WRITEABLE = 0x400 };
 
 static symcg_python python;
+static symcg_numpy numpy;
 
-static bool is_vector_of_doubles(const python_buffer *view, long size, int most_axes) {
-  bool has_shape = view->rank >= 1 && view->rank <= most_axes && view->bytes == size * (long)sizeof(double);
-  bool is_aligned = (size_t)view->memory % sizeof(double) == 0;
-  return has_shape && is_aligned && strcmp(view->format, "d") == 0;
+/* Null unless the object is a plain array of doubles with this shape and these flags. */
+static double *entries_of(const void *object, int rank, const long *shape, int flags) {
+  const void *after_header = (const char *)object + numpy.header_size;
+  const void *type = ((const void *const *)after_header)[-1];
+  if (type != numpy.ndarray) return NULL;
+  const numpy_array *array = after_header;
+  flags |= NPY_C_CONTIGUOUS | NPY_ALIGNED;
+  if (array->dtype != numpy.float64 || (array->flags & flags) != flags || array->rank != rank) return NULL;
+  for (int axis = 0; axis < rank; axis++)
+    if (array->shape[axis] != shape[axis]) return NULL;
+  return array->entries;
 }
 
-/* On success the caller must release `view`. Asking for no strides makes CPython insist on contiguity. */
-static bool borrow_vector(void *array, python_buffer *view, int flags, long size, int most_axes) {
-  if (python.PyObject_GetBuffer(array, view, flags | PYBUF_FORMAT | PYBUF_ND) != 0) {
-    python.PyErr_Clear();
-    return false;
-  }
-  if (is_vector_of_doubles(view, size, most_axes)) return true;
-  python.PyBuffer_Release(view);
-  return false;
+static bool arrays_overlap(const double *a, long a_length, const double *b, long b_length) {
+  return (size_t)a < (size_t)(b + b_length) && (size_t)b < (size_t)(a + a_length);
 }
 
-static bool buffers_overlap(const python_buffer *a, const python_buffer *b) {
-  size_t a_start = (size_t)a->memory, b_start = (size_t)b->memory;
-  return a_start < b_start + (size_t)b->bytes && b_start < a_start + (size_t)a->bytes;
-}
-
-/* Returns f as a Python float, or null if another thread is using the objective. */
-static void *evaluate_without_gil(symcg_shortcut *shortcut, const double *x, double *g) {
-  if (__atomic_exchange_n(&shortcut->is_busy, 1, __ATOMIC_ACQUIRE)) return NULL;
-  void *thread_state = python.PyEval_SaveThread();
+/* Returns the result for Python, which is False if another thread is using the objective. */
+static void *call_native(symcg_shortcut *shortcut, const double *x, double *out) {
+  if (__atomic_exchange_n(&shortcut->is_busy, 1, __ATOMIC_ACQUIRE)) return python.PyBool_FromLong(0);
+  void *thread_state = shortcut->keeps_gil ? NULL : python.PyEval_SaveThread();
   double f = 0;
-  if (shortcut->function) shortcut->function((struct symcg_problem *)shortcut->objective, x, g);
-  else f = shortcut->objective->gradient(shortcut->objective, x, g, NULL);
-  python.PyEval_RestoreThread(thread_state);
+  if (shortcut->function) shortcut->function((struct symcg_problem *)shortcut->objective, x, out);
+  else f = shortcut->objective->gradient(shortcut->objective, x, out, NULL);
+  if (thread_state) python.PyEval_RestoreThread(thread_state);
   __atomic_store_n(&shortcut->is_busy, 0, __ATOMIC_RELEASE);
-  return python.PyFloat_FromDouble(f);
+  return shortcut->function ? python.PyBool_FromLong(1) : python.PyFloat_FromDouble(f);
 }
 
-static void *call_gradient(void *self, void *const *arguments, ptrdiff_t count) {
+static void *call_from_python(void *self, void *const *arguments, ptrdiff_t count) {
+  if (count != 2) return python.PyBool_FromLong(0);
   symcg_shortcut *shortcut = python.PyLong_AsVoidPtr(self);
-  long size = shortcut->objective->size;
-  long length = shortcut->function ? shortcut->length : size;
-  python_buffer x, g;
-  void *f = NULL;
-  if (count == 2 && borrow_vector(arguments[0], &x, 0, size, 1)) {
-    if (borrow_vector(arguments[1], &g, PYBUF_WRITABLE, length, shortcut->function ? 2 : 1)) {
-      if (!buffers_overlap(&x, &g)) f = evaluate_without_gil(shortcut, x.memory, g.memory);
-      python.PyBuffer_Release(&g);
-    }
-    python.PyBuffer_Release(&x);
-  }
-  return f ? f : python.PyBool_FromLong(0);
+  const long size = shortcut->objective->size;
+  const long length = shortcut->shape[0] * (shortcut->rank == 2 ? shortcut->shape[1] : 1);
+  const double *x = entries_of(arguments[0], 1, &size, 0);
+  double *out = entries_of(arguments[1], shortcut->rank, shortcut->shape, NPY_WRITEABLE);
+  if (!x || !out || arrays_overlap(x, size, out, length)) return python.PyBool_FromLong(0);
+  return call_native(shortcut, x, out);
 }
 
-const void *symcg_define_shortcut(const symcg_python *functions) {
-  static const python_method definition = {"gradient", call_gradient, METH_FASTCALL, NULL};
+const void *symcg_define_shortcut(const symcg_python *functions, const symcg_numpy *types) {
+  static const python_method definition = {"shortcut", call_from_python, METH_FASTCALL, NULL};
   python = *functions;
+  numpy = *types;
   return &definition;
 }
