@@ -125,6 +125,7 @@ def main() -> None:
 
     \b
       symcg solve "100*(y - x^2)^2 + (1 - x)^2" --x0 -1.2,1
+      symcg solve "sum((y - a*t - b)^2)" --data table.csv
       symcg solve ext-rosenbrock --n 1000000
       symcg verify hz --claim sufficient-descent --line-search any
     """

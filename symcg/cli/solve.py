@@ -52,7 +52,7 @@ class _Solve(click.Command):
 )
 @click.option("--method", metavar="M", default="auto", help='A name, "bza(mu=3)" or "beta = ...".')
 @click.option("--line-search", metavar="L", default="auto", help='A name, or "wolfe(sigma=0.8)".')
-@click.option("--gtol", type=Real(), help="Stop once the gradient's norm is at most this. [1e-6]")
+@click.option("--gtol", type=Real(), help="Stop once the gradient's norm is at most this.")
 @click.option("--norm", type=float, help="That norm: inf, 2, ... [inf]")
 @click.option("--maxiter", type=Count(), help="The most iterations. [10000]")
 @click.option("--maxfev", type=Count(), help="The most evaluations.")

@@ -27,7 +27,7 @@ def print_summary(ev: "Evaluator", result: dict[str, Any]) -> None:
         click.secho(f"Converged after {iterations}.", fg="green", bold=True)
     else:
         click.secho(f"Not converged after {iterations}: {result['reason']}.", fg="red", bold=True)
-        click.echo(result["message"])
+    click.echo(result["message"])  # even a success may come with a caution
     (_, first), *later = result["stages"]
     counts = {"values": result["nfev"], "gradients": result["njev"], "Hessian products": result["nhev"]}
     seconds = result["seconds"]
