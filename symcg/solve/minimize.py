@@ -14,6 +14,7 @@ from symcg.errors import InputError
 from symcg.solve import preconditioners
 from symcg.solve.continuation import Continuation
 from symcg.solve.functions import Function
+from symcg.solve.least_squares import method as least_squares
 from symcg.solve.loop import Loop, bind, build_jobs, finishing_kernels
 from symcg.solve.options import read_algorithm, read_limits, read_time_limit, stops_unit_free
 from symcg.solve.policy import traits_of
@@ -67,7 +68,8 @@ def minimize(
     Args:
         objective: An evaluator, a Problem, or a plain function given with `jac`.
         x0: The start, which is never changed. By default, the problem's standard one.
-        method: "auto", a name such as "bza(mu=3)", a typed formula, a Method, "lbfgs" or "newton-cg".
+        method: "auto", a name such as "bza(mu=3)", a typed formula, a Method, "lbfgs", "newton-cg"
+            or, for a sum of squares, "levenberg-marquardt".
         line_search: "auto", "exact", "exact-first", "wolfe", "strong-wolfe", "approximate-wolfe" or
             "armijo", with optional values, as in "wolfe(rho=1e-4, sigma=0.8)".
         gtol: The solve has converged once the gradient's norm is at most this. Without it, method="auto"
@@ -163,9 +165,10 @@ def solve(
     traits = traits_of(target)
     choices = (method, line_search, restart, accelerate, precondition, first_step, traits.kind)
     limits = (gtol, norm, maxiter, maxfev)
-    loop = _loop_for(target, choices, limits, pauses)
+    residuals = least_squares.residuals_to_use(target, choices, audit)
+    loop = None if residuals else _loop_for(target, choices, limits, pauses)
     seconds = math.inf if time_limit is None else read_time_limit(time_limit)
-    if not pauses and not classify:
+    if loop and not pauses and not classify:
         began = monotonic()
         result = run(loop, target, traits, start, seconds, (), progress)
         if "lower_point" in result:
@@ -177,15 +180,22 @@ def solve(
     watchers: list[Watcher] = []
     if history:
         watchers.append(record := History(start.size))
-    if audit is not None:
+    if loop and audit is not None:
         from symcg.solve.audit import Audit
 
         watchers.append(auditor := Audit(audit, loop.algorithm, start.size))
     if callback is not None:
         watchers.append(watch_with(callback, start.size))
-    began = monotonic()
-    result = run(loop, target, traits, start, seconds, watchers, progress)
-    result = Continuation(loop, target, began + seconds, watchers, progress).leave_level_points(result)
+    shared = (monotonic() + seconds, watchers, progress)
+    if residuals and (
+        reached := least_squares.descend(residuals, target, start, method, limits, None, *shared)
+    ):
+        is_open = least_squares.wants_finish(reached, method, gtol)
+        result = finish_from(reached, target, start, limits, *shared) if is_open else reached
+    else:
+        loop = loop or _loop_for(target, choices, limits, pauses)
+        result = run(loop, target, traits, start, seconds, watchers, progress)
+        result = Continuation(loop, target, *shared).leave_level_points(result)
     if history:
         result["history"] = record.columns()
     if audit is not None:
@@ -204,6 +214,10 @@ def prepare(
     names = ("restart", "accelerate", "precondition", "first_step")
     chosen = {name: options[name] for name in names if name in options}
     algorithm = read_algorithm(method, line_search, kind=traits_of(evaluator).kind, **chosen)
+    choices = (method, line_search, *map(chosen.get, names[:3]), chosen.get("first_step", "auto"))
+    if residuals := least_squares.residuals_to_use(evaluator, choices):
+        least_squares.prebuild(residuals)
+        method = "auto"  # which finishes what Levenberg-Marquardt leaves open
     unit_free = stops_unit_free(method, options.get("gtol"), traits_of(evaluator).kind)
     finishing = finishing_kernels(evaluator.size) if unit_free else ()
     evaluator._binding.prebuild(

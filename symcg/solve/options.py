@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -16,13 +16,15 @@ from symcg.text.options import read_call, read_fraction
 if TYPE_CHECKING:
     from symcg.methods.method import Method
 
+LEVENBERG_MARQUARDT = "levenberg-marquardt"
 NATIVE_METHODS = {
     "auto": "hs+ with restarts, then the Hessian's diagonal and newton-cg if needed; lbfgs for fits to data",
     "lbfgs": "limited-memory BFGS; lbfgs(memory=10)",
     "newton-cg": "truncated Newton, on symbolic Hessian-vector products",
+    LEVENBERG_MARQUARDT: "a trust region for sums of squares, by QR or by CG on Jacobian products",
 }
 
-_NATIVE_SPELLINGS = {"auto": "auto", "lbfgs": "lbfgs", "newtoncg": "newton-cg"}
+_NATIVE_SPELLINGS = {name.replace("-", ""): name for name in NATIVE_METHODS} | {"lm": LEVENBERG_MARQUARDT}
 _RESTARTS: dict[str, dict[str, Fraction]] = {
     "none": {},
     "powell": {"threshold": Fraction(1, 5)},
@@ -86,7 +88,15 @@ def read_algorithm(
     kind: policy.Kind = "formula",
 ) -> Algorithm:
     """Check the options that describe the algorithm."""
-    automatic = _native_name(method) == "auto"
+    if native_name(method) == LEVENBERG_MARQUARDT:
+        _with_defaults(LEVENBERG_MARQUARDT, read_call(method)[1], {})
+        if (line_search, first_step) != ("auto", "auto") or restart or accelerate or precondition:
+            raise InputError(
+                f"{LEVENBERG_MARQUARDT} finds its steps in a trust region. Leave out line_search, "
+                "first_step, restart, accelerate and precondition."
+            )
+        return replace(read_algorithm(), method=LEVENBERG_MARQUARDT, line_search="trust-region")
+    automatic = native_name(method) == "auto"
     if_automatic = policy.first_method(kind, has_cg_options=bool(accelerate) or restart is not None)
     name, formula, direction = _read_method(method, if_automatic)
     direction |= _read_restart(_usual_restart(name, formula) if restart is None else restart)
@@ -128,7 +138,7 @@ def read_limits(
 
 def stops_unit_free(method: Any, gtol: float | None, kind: policy.Kind) -> bool:
     """Whether to stop at a minimum to working accuracy, and not by the papers' test of the gradient."""
-    return gtol is None and kind != "function" and _native_name(method) == "auto"
+    return gtol is None and kind != "function" and native_name(method) == "auto"
 
 
 def read_time_limit(seconds: float) -> float:
@@ -137,7 +147,7 @@ def read_time_limit(seconds: float) -> float:
     return float(seconds)
 
 
-def _native_name(method: Any) -> str | None:
+def native_name(method: Any) -> str | None:
     if not isinstance(method, str):
         return None
     return _NATIVE_SPELLINGS.get("".join(filter(str.isalnum, method.partition("(")[0].lower())))
@@ -145,7 +155,7 @@ def _native_name(method: Any) -> str | None:
 
 def _read_method(method: Any, if_automatic: str) -> tuple[str, "Method | None", dict[str, Any]]:
     """The method's name, its formula unless it is built in, and its fields of symcg_direction_settings."""
-    native = _native_name(method)
+    native = native_name(method)
     if native is None:
         from symcg.codegen.method import method_needs
         from symcg.methods.catalogue import get_method

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from symcg.errors import InputError
 from symcg.rendering import render
-from symcg.solve.options import read_algorithm
+from symcg.solve.options import LEVENBERG_MARQUARDT, read_algorithm
 from symcg.solve.outcome import REASONS
 
 if TYPE_CHECKING:
@@ -19,6 +20,11 @@ def solver_source(
     which every objective has. `line` includes `coefficients`.
     """
     algorithm = read_algorithm(method, line_search or "auto")
+    if algorithm.method == LEVENBERG_MARQUARDT:
+        raise InputError(
+            f"{LEVENBERG_MARQUARDT} is not exported. Choose another method, "
+            "or export the residuals as a Function."
+        )
     formula, parameters = None, []
     if algorithm.formula is not None:
         from symcg.codegen.method import method_source, parameter_values

@@ -215,13 +215,13 @@ def test_auto_names_what_it_chose():
 
 def test_auto_fits_data_in_fewer_sweeps_than_cg():
     random = np.random.default_rng(0)
-    matrix = random.normal(size=(400, 12)) * np.logspace(-2, 2, 12)
-    signs = random.choice([-1.0, 1.0], 400)
+    matrix = random.normal(size=(1000, 101)) * np.logspace(-2, 2, 101)  # too many columns for QR
+    signs = random.choice([-1.0, 1.0], 1000)
     score = "Sum(A[i, j]*x[j], (j, 0, n-1))"
     fits = {}
     for method, loss in {"newton-cg": f"({score} - b[i])^2", "lbfgs": f"exp(-b[i]*{score})"}.items():
         ev = problem(f"Sum({loss}, (i, 0, m-1))", None, ("A", "b")).compile(A=matrix, b=signs)
-        fit, cg = minimize(ev, np.zeros(12)), minimize(ev, np.zeros(12), restart="powell")
+        fit, cg = minimize(ev, np.zeros(101)), minimize(ev, np.zeros(101), restart="powell")
         assert fit.success and fit.stages[:2] == [(0, method), (0, "diagonal preconditioner")]
         assert cg.method == "hs+" and fit.nfev + fit.nhev < 0.7 * (cg.nfev + cg.nhev)
         fits[method] = fit.x
@@ -233,11 +233,11 @@ def test_a_fit_that_is_cut_short_keeps_its_progress(monkeypatch):
     matrix, b = np.vander(np.linspace(0, 1, 2000), 8), np.sin(np.linspace(0, 9, 2000))
     squares = "Sum((Sum(A[i, j]*x[j], (j, 0, n-1)) - b[i])^2, (i, 0, m-1))"
     ev, x0 = problem(squares, None, ("A", "b")).compile(A=matrix, b=b), np.zeros(8)
-    counted = minimize(ev, x0, maxfev=7)
+    counted = minimize(ev, x0, "newton-cg", maxfev=7)
     # With no time in a slice, the clock is read after each sweep.
     monkeypatch.setattr(run, "_SLICE", 0)
     monkeypatch.setattr(run, "monotonic", itertools.count().__next__)
-    timed = minimize(ev, x0, time_limit=6)
+    timed = minimize(ev, x0, "newton-cg", time_limit=6)
     assert (counted.reason, timed.reason) == ("max-evaluations", "time-limit")
     assert counted.nfev + counted.nhev <= 7
     for result in (counted, timed):

@@ -1,6 +1,7 @@
 """Levenberg-Marquardt as a method of `minimize`."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from symcg.errors import InputError
 from symcg.model.packing import unpack
 from symcg.native.library import ffi
-from symcg.solve import policy
 from symcg.solve.functions import refuse_start
+from symcg.solve.least_squares import preference
 from symcg.solve.least_squares.residuals import Residuals, count_at, residual_program
 from symcg.solve.least_squares.solver import Box, Solver, loop_with, take_solver
 from symcg.solve.loop import Loop
@@ -19,23 +20,24 @@ from symcg.solve.run import Progress
 from symcg.solve.watchers import Watcher
 from symcg.solve.workspace import view
 
-_AUTOMATIC = ("auto", "auto", None, None, None, "auto")
+_NO_OPTIONS = ("auto", None, None, None, "auto")  # from line_search to first_step
 _UNDECIDED = object()
 
 
 def residuals_to_use(target: Any, choices: tuple[Any, ...], audit: str | None = None) -> Residuals | None:
     """The residuals of an evaluator, if these arguments of `read_algorithm` call for Levenberg-Marquardt."""
     binding = getattr(target, "_binding", None)
-    if choices[:6] == _AUTOMATIC:
-        if binding is None or audit is not None:
+    name = _own_name(choices[0])
+    if name == "auto":
+        if binding is None or audit is not None or choices[1:6] != _NO_OPTIONS:
             return None
         if (chosen := binding.memo.get("automatic residuals", _UNDECIDED)) is _UNDECIDED:
             chosen = binding.memo["automatic residuals"] = _residuals(binding) if _wins(target) else None
         return chosen
-    if not _is_named(choices[0]):
+    if name != LEVENBERG_MARQUARDT:
         return None
-    if choices[1:6] != _AUTOMATIC[1:] or choices[0] != LEVENBERG_MARQUARDT:
-        read_algorithm(*choices)
+    if choices[1:6] != _NO_OPTIONS:
+        read_algorithm(*choices)  # for its refusal
     if audit is not None:
         raise InputError(f"audit is for CG formulas, and {LEVENBERG_MARQUARDT} is none. Leave it out.")
     if binding is None or residual_program(binding.program) is None:
@@ -46,16 +48,24 @@ def residuals_to_use(target: Any, choices: tuple[Any, ...], audit: str | None = 
     return _residuals(binding)
 
 
-def _is_named(method: Any) -> bool:
-    return type(method) is str and method[:1] in " lL" and native_name(method) == LEVENBERG_MARQUARDT
+def _own_name(method: Any) -> str | None:
+    return _name_in(method) if type(method) is str else None
+
+
+@lru_cache(maxsize=100)
+def _name_in(text: str) -> str | None:
+    name = native_name(text)
+    if name in ("auto", LEVENBERG_MARQUARDT):
+        read_algorithm(text)  # refuses options
+    return name
 
 
 def _wins(ev: Any) -> bool:
     binding = ev._binding
-    if ev.size > policy.MOST_UNKNOWNS_FOR_QR or (found := residual_program(binding.program)) is None:
+    if ev.size > preference.MOST_UNKNOWNS_FOR_QR or (found := residual_program(binding.program)) is None:
         return False
     count = count_at(found[0], binding.values)
-    return policy.prefers_levenberg_marquardt(ev.size, count, has_data=bool(binding.values.data))
+    return preference.prefers_levenberg_marquardt(ev.size, count, has_data=bool(binding.values.data))
 
 
 def _residuals(binding: Any) -> Residuals:
@@ -82,7 +92,7 @@ def descend(
     progress: Progress | None,
 ) -> dict[str, Any] | None:
     """The fields of a result, or None if `auto` had better use another method."""
-    unit_free, is_automatic = limits[0] is None, method == "auto"
+    unit_free, is_automatic = limits[0] is None, _own_name(method) == "auto"
     habits = {"unit_free": unit_free, "gives_up_if_slow": unit_free or is_automatic, "pauses": bool(watchers)}
     try:
         loop = loop_with(*limits, **habits)
@@ -110,7 +120,7 @@ def descend(
 
 def wants_finish(result: dict[str, Any], method: Any, gtol: float | None) -> bool:
     """Whether the Jacobian alone could not show x to be a minimum, and another method may take over."""
-    return result["reason"] == "line-search-failed" and (gtol is None or method == "auto")
+    return result["reason"] == "line-search-failed" and (gtol is None or _own_name(method) == "auto")
 
 
 def fields_of(solver: Solver, loop: Loop, reason: str, x: np.ndarray, g: np.ndarray) -> dict[str, Any]:
@@ -118,7 +128,7 @@ def fields_of(solver: Solver, loop: Loop, reason: str, x: np.ndarray, g: np.ndar
     result = describe(loop, solver.report, reason, x, g)
     if reason == "line-search-failed":
         result["message"] = (
-            f"No step in the trust region lowers f, and the gradient's norm is {result['gradient_norm']:.3g}. "
+            f"No step lowers f, and the gradient's norm is {result['gradient_norm']:.3g}. "
             "Rounding or a kink may hide further progress. Raise gtol, or leave it out."
         )
     elif reason == "converged" and not loop.unit_free and solver.state.is_far:
