@@ -39,7 +39,7 @@ class _Pattern:
         starts = np.searchsorted(keys, np.arange(size + 1) * size)
         return cls(slots.astype(np.int32), (keys % size).astype(np.int32), starts.astype(np.int32), size)
 
-    def matrix(self, values: Vector) -> csr_matrix:
+    def matrix(self, values: NDArray[Any]) -> csr_matrix:
         from scipy.sparse import csr_matrix
 
         # The caller may change the matrix in place, so it gets index arrays of its own.
@@ -51,14 +51,15 @@ class Hessians:
         self._binding, self._size = binding, size
         self._analysis = binding.analysis
 
-    def _run(self, point: Vector, lists: Any) -> None:
+    def _run(self, point: Vector, lists: Any, held: Any = None) -> None:
         lists.numbers = self._size
-        instance = self._binding.acquire("hessian")
+        instance = self._binding.acquire("hessian") if held is None else held
         try:
             engine = ffi.cast("symcg_engine *", instance)
             engine.hessian(ffi.cast("symcg_problem *", instance), ffi.from_buffer("double[]", point), lists)
         finally:
-            self._binding.release(instance)
+            if held is None:
+                self._binding.release(instance)
 
     def dense(self, point: Vector) -> NDArray[np.float64]:
         size = self._size
@@ -84,15 +85,20 @@ class Hessians:
         return matrix
 
     @cached_property
+    def _counts(self) -> Any:
+        counts = ffi.new("symcg_hessian_lists *")
+        self._run(np.zeros(self._size), counts)
+        return counts
+
+    def count(self) -> int:
+        """How many entries are listed. That, like which they are, does not depend on the point."""
+        return self._counts.second.count + self._counts.first.count
+
+    @cached_property
     def _patterns(self) -> tuple[_Pattern, _Pattern]:
-        """Of the second and first derivatives. Which entries are listed does not depend on the point."""
-        anywhere, counts, lists = (
-            np.zeros(self._size),
-            ffi.new("symcg_hessian_lists *"),
-            ffi.new("symcg_hessian_lists *"),
-        )
-        self._run(anywhere, counts)
-        self._require_room(counts.second.count + counts.first.count)
+        """Of the second and first derivatives."""
+        anywhere, counts, lists = np.zeros(self._size), self._counts, ffi.new("symcg_hessian_lists *")
+        self._require_room(self.count())
         arrays = []
         for entries, count in ((lists.second, counts.second.count), (lists.first, counts.first.count)):
             arrays.append((np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)))
@@ -106,19 +112,28 @@ class Hessians:
         subject = f"This Hessian has about {entries:.3g} entries, and"
         require_memory(entries * _BYTES_FOR_AN_ENTRY if entries < 2**31 else np.inf, subject, _USE_HESSP)
 
-    def sparse(self, point: Vector) -> csr_matrix:
-        if self._analysis.is_wide:
-            return _values_at(self._wide_pattern, self.dense(point))
+    def lists(self, point: Vector, held: Any = None) -> tuple[csr_matrix, csr_matrix]:
+        """The second and first derivatives. `held` is an instance that the caller has acquired."""
         lists, matrices = ffi.new("symcg_hessian_lists *"), []
         for entries, pattern in zip((lists.second, lists.first), self._patterns, strict=True):
             matrices.append(np.zeros(len(pattern.columns)))
             entries.slots = ffi.from_buffer("int[]", pattern.slots)
             entries.values = ffi.from_buffer("double[]", matrices[-1])
-        self._run(point, lists)
-        second = self._patterns[0].matrix(matrices[0])
+        self._run(point, lists, held)
+        return self._patterns[0].matrix(matrices[0]), self._patterns[1].matrix(matrices[1])
+
+    def structures(self) -> tuple[csr_matrix, csr_matrix]:
+        """The same, with True for each entry."""
+        second, first = (pattern.matrix(np.ones(len(pattern.columns), bool)) for pattern in self._patterns)
+        return second, first
+
+    def sparse(self, point: Vector) -> csr_matrix:
+        if self._analysis.is_wide:
+            return _values_at(self._wide_pattern, self.dense(point))
+        second, first = self.lists(point)
         if second.shape[0] == self._size:
             return second
-        return _values_at(self._chained_pattern, self._chain(second, self._patterns[1].matrix(matrices[1])))
+        return _values_at(self._chained_pattern, self._chain(second, first))
 
     @cached_property
     def _wide_pattern(self) -> csr_matrix:
@@ -133,8 +148,7 @@ class Hessians:
 
     @cached_property
     def _chained_pattern(self) -> csr_matrix:
-        second, first = (pattern.matrix(np.ones(len(pattern.columns), bool)) for pattern in self._patterns)
-        pattern = self._chain(second, first)
+        pattern = self._chain(*self.structures())
         pattern.sort_indices()
         return pattern
 

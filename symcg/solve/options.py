@@ -164,6 +164,8 @@ def _read_method(method: Any, if_automatic: str) -> tuple[str, "Method | None", 
         return formula.name, formula, method_needs(formula)
     defaults = {"memory": _USUAL_PAIRS} if native == "lbfgs" else {}
     options = _with_defaults(native, read_call(method)[1], defaults)
+    if native == "auto" and if_automatic != policy.AUTOMATIC_FORMULA:
+        return _read_method(if_automatic, if_automatic)
     if native == "auto":
         native = if_automatic
     if native == "lbfgs":

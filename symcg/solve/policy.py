@@ -7,21 +7,28 @@ import math
 from typing import Any, Literal, NamedTuple
 
 from symcg.errors import InputError
+from symcg.solve.work import sweep_work
 from symcg.text.names import resolve
 
-# What is being minimised. A fit reads far more data than it has variables.
-Kind = Literal["formula", "fit", "least squares", "function"]
+# What is being minimised. In a fit, a sweep costs far more than the work on a vector, as it reads many rows
+# of data, or many pairs of unknowns. A "least squares" problem is a fit that is quadratic.
+Kind = Literal["formula", "fit", "large fit", "least squares", "function"]
 
 # The CG formula with the least vector work, and the restarts that keep it from jamming.
 AUTOMATIC_FORMULA, AUTOMATIC_RESTART = "hs+", "powell"
 
 PRECONDITIONERS = ("diagonal", "direct", "multigrid")
 
-# Data entries for each variable, from which on a sweep outweighs the vector work of lbfgs.
-_DATA_PER_VARIABLE_IN_A_FIT = 200
+# A sweep's additions for each unknown, from which on it outweighs the vector work of 10 pairs, and of 50.
+_WORK_OF_A_FIT, _WORK_OF_A_LARGE_FIT = 250, 4000
 
 # Where a sweep costs far more than any vector work, the best method is the one with the fewest sweeps.
-_FEWEST_SWEEPS = {"function": "lbfgs", "fit": "lbfgs", "least squares": "newton-cg"}
+_FEWEST_SWEEPS = {
+    "function": "lbfgs",
+    "fit": "lbfgs",
+    "large fit": "lbfgs(memory=50)",
+    "least squares": "newton-cg",
+}
 
 
 def first_method(kind: Kind, *, has_cg_options: bool) -> str:
@@ -49,7 +56,9 @@ def freedoms(automatic: bool, method: str, kind: Kind, precondition: bool | str 
     has_free_hand = automatic and kind != "function" and precondition is None
     asked_for = "SUPPLIED" if isinstance(precondition, str) else "ALWAYS"
     when = asked_for if precondition else "AUTO" if has_free_hand else "NEVER"
-    may_use_newton = (automatic and method == AUTOMATIC_FORMULA) or (has_free_hand and method == "lbfgs")
+    may_use_newton = (automatic and method == AUTOMATIC_FORMULA) or (
+        has_free_hand and method.startswith("lbfgs")
+    )
     return {"precondition": f"SYMCG_PRECONDITION_{when}", "may_use_newton": int(may_use_newton)}
 
 
@@ -73,13 +82,11 @@ def traits_of(target: Any) -> Traits:
 
 
 def _kind(binding: Any, is_sum_of_squares: bool) -> Kind:
-    values = binding.values
-    if sum(array.size for array in values.data.values()) < _DATA_PER_VARIABLE_IN_A_FIT * math.prod(
-        values.shape
-    ):
+    work = sweep_work(binding) / math.prod(binding.values.shape)
+    if work < _WORK_OF_A_FIT:
         return "formula"
     ray = binding.analysis.ray
     if ray.kind != "polynomial":
-        return "fit"
+        return "fit" if work < _WORK_OF_A_LARGE_FIT else "large fit"
     # On other polynomials an exact step costs a sweep whatever the method, and CG best detects unboundedness.
     return "least squares" if ray.degree == 2 and is_sum_of_squares else "formula"

@@ -1,26 +1,95 @@
-"""Choosing a supplied preconditioner for a problem, and lending it to a solve."""
+"""Choosing a supplied preconditioner for a problem, and lending it to a solve.
+
+Costs are in iterations of plain CG. csrc/solver/renewal.c says when to ask, to rebuild and to back off.
+"""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
+from symcg.errors import SymcgError
 from symcg.native.library import ffi
 from symcg.solve.options import Algorithm
-from symcg.solve.supplied import Offer, Supplied
+from symcg.solve.supplied import Offer, Supplied, Unsuitable
+from symcg.solve.work import iteration_work
+
+# What a solve is expected to spend on a preconditioner: so many updates, and so many applications.
+_IF_QUADRATIC, _OTHERWISE = (1, 4), (3, 8)
+# Where the Hessian changes, a band may not save an iteration, whereas a grid almost surely gains.
+_DOUBT_OF_DIRECT = 6
+# In additions. Less is not worth the calls through Python, or a first build.
+_LEAST_WORTH_SAVING = 5e6
+# Nothing costs less, so a solve with a smaller outlook is spared the look at its structure.
+_LEAST_OUTLOOK = 4
+# Of the outlook: what may go into listing the Hessian's entries, which may show nothing of use.
+_SHARE_FOR_LISTING = 1 / 8
+
+
+def _remembered(binding: Any, module: str, function: str) -> Any:
+    """That function's result for the problem. If the problem lacks the structure, an Unsuitable."""
+    key = (module, function)
+    if key not in binding.memo:
+        find: Callable[[Any], Any] = getattr(import_module(f"symcg.solve.{module}"), function)
+        try:
+            binding.memo[key] = find(binding)
+        except Unsuitable as refusal:
+            binding.memo[key] = Unsuitable(*refusal.args)  # without the frames, which hold the binding
+    return binding.memo[key]
 
 
 def offer_of(binding: Any, name: str) -> Offer:
-    """The offer of the module `name`, which raises Unsuitable if the problem lacks its structure."""
-    key = f"{name} offer"
-    if key not in binding.memo:
-        binding.memo[key] = import_module(f"symcg.solve.{name}").offer(binding)
-    return binding.memo[key]
+    """The preconditioner that was asked for by name. Raises Unsuitable."""
+    found = _remembered(binding, name, "offer")
+    if isinstance(found, Unsuitable):
+        raise Unsuitable(*found.args)
+    return found
+
+
+def _offers_from_formula(binding: Any) -> list[Offer]:
+    found = [_remembered(binding, "multigrid", "offer"), _remembered(binding, "direct", "automatic_offer")]
+    return [offer for offer in found if isinstance(offer, Offer)]
+
+
+def _break_even(binding: Any, offer: Offer) -> float:
+    """The outlook from which on the offer is worth taking."""
+    ray = binding.analysis.ray
+    is_quadratic = ray.kind == "polynomial" and ray.degree == 2
+    updates, applications = _IF_QUADRATIC if is_quadratic else _OTHERWISE
+    cost = updates * offer.update_cost + applications * offer.apply_cost
+    is_doubtful = offer.name == "direct" and not is_quadratic and offer.apply_cost > 1
+    return cost * (_DOUBT_OF_DIRECT if is_doubtful else 1) + _LEAST_WORTH_SAVING / iteration_work(binding)
+
+
+def choose(binding: Any, outlook: float) -> tuple[Offer | None, float]:
+    """What `auto` takes when the solve looks like needing `outlook`, or else the outlook at which it might."""
+    least = max(_LEAST_OUTLOOK, _LEAST_WORTH_SAVING / iteration_work(binding))
+    if outlook < least:
+        return None, least
+    offers = _offers_from_formula(binding)
+    worth_listing = _remembered(binding, "direct", "cost_of_listing") / _SHARE_FOR_LISTING
+    if all(_break_even(binding, offer) > outlook for offer in offers) and outlook >= worth_listing:
+        listed, worth_listing = _remembered(binding, "direct", "automatic_listed_offer"), math.inf
+        offers += [listed] if isinstance(listed, Offer) else []
+    best = min(offers, key=lambda offer: _break_even(binding, offer), default=None)
+    threshold = math.inf if best is None else _break_even(binding, best)
+    return (best, math.inf) if threshold <= outlook else (None, min(threshold, worth_listing))
 
 
 def prebuild(binding: Any, algorithm: Algorithm) -> None:
     """Build the C of any preconditioner that the algorithm may come to use."""
     if algorithm.preconditioner is not None:
-        offer = offer_of(binding, algorithm.preconditioner)
+        offers = [offer_of(binding, algorithm.preconditioner)]
+    elif algorithm.settings["policy"]["precondition"] == "SYMCG_PRECONDITION_AUTO":
+        offers = _offers_from_formula(binding)
+        if math.isfinite(_remembered(binding, "direct", "cost_of_listing")):
+            from symcg.solve.band_solver import JOB
+
+            binding.prebuild("hessian", also=[JOB])
+    else:
+        return
+    for offer in offers:
         binding.prebuild(*offer.kernels, also=offer.jobs)
 
 
@@ -35,11 +104,17 @@ class Loan:
 
     def answer(self, outlook: float) -> tuple[Any, float, tuple[str, ...]]:
         """The preconditioner or null, the outlook at which to ask again, and the kernels that it needs."""
-        offer = self._offer
-        if offer is None:
-            return ffi.NULL, math.inf, ()
-        self._supplied = self._binding.memo.pop(f"{offer.name} preconditioner", None)
-        if self._supplied is None:
+        if self._offer is not None:
+            return self._lend(self._offer)
+        with suppress(SymcgError, MemoryError):  # the automatic method can do without
+            self._offer, ask_again_at = choose(self._binding, outlook)
+            return (ffi.NULL, ask_again_at, ()) if self._offer is None else self._lend(self._offer)
+        return ffi.NULL, math.inf, ()
+
+    def _lend(self, offer: Offer) -> tuple[Any, float, tuple[str, ...]]:
+        kept_offer, self._supplied = self._binding.memo.pop("preconditioner", (None, None))
+        if self._supplied is None or kept_offer is not offer:
+            self._supplied = None
             self._binding.prebuild(*offer.kernels, also=offer.jobs)
             self._supplied = offer.make()
         return self._supplied.pointer, math.inf, offer.kernels
@@ -54,10 +129,12 @@ class Loan:
         if self._supplied is None or self._offer is None:
             return
         self.reraise()
-        name = f"{self._offer.name} preconditioner"
-        self._binding.memo[name] = self._supplied
+        self._binding.memo["preconditioner"] = self._offer, self._supplied
         if report.supplied_at >= 0:
-            stages = result["stages"]
+            name, stages = f"{self._offer.name} preconditioner", result["stages"]
             own = [(report.supplied_at, name), (report.dropped_at, f"no {name}")]
-            stages[1:1] = [stage for stage in own if stage[0] >= 0]
+            first_later = next(
+                (k for k, stage in enumerate(stages) if stage[1] == "newton finish"), len(stages)
+            )
+            stages[first_later:first_later] = [stage for stage in own if stage[0] >= 0]
             stages.sort(key=lambda stage: stage[0])

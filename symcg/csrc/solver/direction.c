@@ -132,8 +132,13 @@ static void use_steepest(direction *dir, symcg_origin origin) {
 
 void direction_init(direction *dir, const symcg_direction_settings *settings, iterate *point, double *d,
                     double *vectors, long stride, void *state) {
-  *dir = (direction){
-      .settings = settings, .point = point, .d = d, .vectors = vectors, .stride = stride, .state = state};
+  *dir = (direction){.most_refinements = INFINITY,
+                     .settings = settings,
+                     .point = point,
+                     .d = d,
+                     .vectors = vectors,
+                     .stride = stride,
+                     .state = state};
 }
 
 void direction_use_rule(direction *dir, const direction_rule *rule) {
@@ -184,7 +189,9 @@ void direction_note_step(direction *dir) {
   if (dir->rule->note_step) dir->rule->note_step(dir);
 }
 
-bool direction_has_unit_step(const direction *dir) { return dir->rule->is_newton_like && !dir->is_steepest; }
+bool direction_has_unit_step(const direction *dir) {
+  return dir->rule->is_newton_like && (!dir->is_steepest || is_solved(dir));
+}
 
 bool direction_restart_due(const direction *dir) {
   const symcg_direction_settings *settings = dir->settings;

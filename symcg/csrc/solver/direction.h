@@ -48,6 +48,7 @@ struct direction {
 
   /* For a rule that refines. */
   long refinements;
+  double most_refinements;
   double negligible_entry; /* a gradient with no larger entry would end the solve */
   bool refines_fully;
 

@@ -106,7 +106,7 @@ static proposal newton_propose(direction *dir) {
 static bool newton_refine(direction *dir) {
   linear_cg *cg = dir->state;
   oracle *o = dir->point->oracle;
-  const preconditioner *m = dir->point->preconditioner;
+  preconditioner *m = dir->point->preconditioner;
   oracle_attach(o, cg->scaling ? conjugate_scaled : conjugate_plain, store_product, cg);
   oracle_hessp_sweep(o, dir->point->x, cg->p);
   double alpha = cg->rr / o->hooks.totals[PHP];
@@ -127,8 +127,9 @@ static bool newton_refine(direction *dir) {
   dir->refinements++;
 
   bool unsolved = cg->rr > cg->target_rr && !is_negligible;
-  long most_products = 20 + 5 * dir->point->size; /* n would do without rounding */
-  return is_convex && unsolved && dir->refinements < most_products &&
+  /* n would do without rounding. */
+  const double most_products = smaller(20 + 5 * (double)dir->point->size, dir->most_refinements);
+  return is_convex && unsolved && (double)dir->refinements < most_products &&
          oracle_sweeps_left(o) > SWEEPS_FOR_THE_STEP;
 }
 

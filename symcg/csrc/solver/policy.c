@@ -9,6 +9,10 @@ static const double SIGMA_FOR_CG = 0.1, SIGMA_FOR_NEWTON_LIKE = 0.9;
 
 /* When to set up the preconditioner, which costs a sweep, and a build on first use. Counts are iterations. */
 
+/* Binary orders of magnitude. Entries of the first gradient that scatter more, as a standard deviation, hint
+ * at unknowns of unlike scales, which a first unscaled step may throw far off. Normal numbers give 1.6. */
+static const double WIDE_SCATTER = 3;
+enum { MOST_SAMPLED = 64, LEAST_SAMPLED = 16 };
 /* A problem that CG solves sooner needs none. */
 enum { LATEST_FIRST_SETUP = 30 };
 /* Powell's bound on |g.g_prev|/g.g. Gradients that stay within it mean many distinct eigenvalues. */
@@ -48,11 +52,12 @@ enum { PRODUCTS_PER_ITERATION = 10 };
 
 void policy_init(policy *self, const symcg_policy_settings *settings, const symcg_stopping_settings *limits,
                  const direction_rule *rule) {
-  /* `auto` starts with a Newton-like rule only on a fit, whose unknowns seldom share a scale. */
+  /* `auto` starts with a Newton-like rule only where sweeps are costly, so that a wasted iteration is too. */
   bool at_once = settings->precondition == SYMCG_PRECONDITION_ALWAYS || rule->is_newton_like;
   *self = (policy){
       .settings = settings,
       .limits = limits,
+      .has_costly_sweeps = rule->is_newton_like,
       .next_setup = at_once ? 0 : LATEST_FIRST_SETUP,
       .next_review = REVIEW_PERIOD,
       .best_norm = INFINITY,
@@ -83,10 +88,24 @@ static bool scaling_looks_promising(const direction *dir, long analytic_steps) {
   return dir->restarts >= MANY_RESTARTS && analytic_steps == 0 && dir->point->size > 2;
 }
 
+static bool gradient_scatters(const iterate *p) {
+  const long stride = p->size / MOST_SAMPLED | 1; /* odd, to meet both members of pairs */
+  double count = 0, sum = 0, squares = 0;
+  for (long k = 0; k < p->size; k += stride) {
+    if (p->g[k] == 0) continue;
+    const double order = ilogb(p->g[k]);
+    count += 1;
+    sum += order;
+    squares += order * order;
+  }
+  return count >= LEAST_SAMPLED && squares - sum * sum / count > WIDE_SCATTER * WIDE_SCATTER * count;
+}
+
 setup_occasion policy_setup_occasion(const policy *self, const direction *dir, long analytic_steps) {
   const symcg_precondition when = self->settings->precondition;
   if (when == SYMCG_PRECONDITION_NEVER || when == SYMCG_PRECONDITION_SUPPLIED) return SETUP_NOT_DUE;
   long now = dir->point->iterations;
+  if (now == 0 && gradient_scatters(dir->point)) return SETUP_DUE;
   if (dir->point->preconditioner->scaling) {
     if (now > self->last_setup + self->setup_gap && restarts_anyway(dir)) return SETUP_AT_RESTART;
   } else if (self->last_setup == 0 && scaling_looks_promising(dir, analytic_steps)) {
@@ -100,6 +119,8 @@ static bool is_worth_using(const policy *self, const direction *dir,
   const iterate *p = dir->point;
   if (self->settings->precondition == SYMCG_PRECONDITION_ALWAYS) return true;
   if (candidate->unevenness > VERY_UNEVEN) return true;
+  /* One stiff variable spoils the scale of every L-BFGS step. */
+  if (dir->rule->method == SYMCG_LBFGS && candidate->spread > STIFF_SPREAD) return true;
 
   double share = p->gram[SYMCG_Y][SYMCG_D_PREV] / (p->last.alpha * candidate->along_d);
   if (candidate->unevenness > MILDLY_UNEVEN && share > LEAST_SHARE && share < MOST_SHARE) return true;

@@ -10,6 +10,7 @@
 typedef struct {
   const symcg_policy_settings *settings;
   const symcg_stopping_settings *limits;
+  bool has_costly_sweeps; /* beside the vector work */
 
   /* Setting up the preconditioner, by iteration. */
   long last_setup, next_setup;

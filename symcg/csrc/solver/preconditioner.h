@@ -15,6 +15,7 @@ typedef struct {
   /* Two vectors. The first holds `scaling`, or else they hold a supplied M's inverse times g and g_prev. */
   double *storage, *spare;
   double mean_curvature; /* the mean of the latest candidate's diagonal */
+  long solves;           /* with a supplied M, so far */
 } preconditioner;
 
 /* A new M that has been built but not adopted, and what there is to judge it by.
@@ -44,7 +45,8 @@ INTERNAL void preconditioner_adopt(preconditioner *m, double **scratch);
 INTERNAL void preconditioner_use(preconditioner *m, symcg_preconditioner *supplied);
 
 /* For a supplied M: sets z, which is not v, to M's inverse times v. Returns v.z. */
-static inline double preconditioner_solve(const preconditioner *m, oracle *o, const double *v, double *z) {
+static inline double preconditioner_solve(preconditioner *m, oracle *o, const double *v, double *z) {
+  m->solves++;
   return m->supplied->apply(m->supplied, o->objective, v, z);
 }
 

@@ -19,7 +19,7 @@ static double weighted_product(const symcg_band *b, const double *u, const doubl
   return sum;
 }
 
-int symcg_factor_direct(symcg_direct *self) {
+static int factor_bordered(symcg_direct *self) {
   const symcg_band *body = &self->body, *corner = &self->corner;
   const double shift = band_factor(body);
   if (isnan(shift)) return 0;
@@ -38,9 +38,26 @@ static int update_direct(symcg_preconditioner *interface, const symcg_update *at
   symcg_direct *self = (symcg_direct *)interface;
   self->fixed = at->fixed;
   const bool has_own_diagonal = probe_hessian(self, at);
-  if (!symcg_factor_direct(self)) return 0;
-  interface->is_exact &= has_own_diagonal;
+  if (!factor_bordered(self)) return 0;
+  interface->is_exact &= has_own_diagonal && !self->sample;
   return 1;
+}
+
+int symcg_factor_listed(symcg_direct *self, const int *starts, const int *columns, const double *values,
+                        const double *diagonal) {
+  const long inside = self->body.size, outside = self->corner.size;
+  memset(self->body.entries, 0, (size_t)(inside * (self->body.width + 1)) * sizeof(double));
+  memset(self->corner.entries, 0, (size_t)(outside * outside) * sizeof(double));
+  memset(self->border, 0, (size_t)(inside * outside) * sizeof(double));
+  for (long k = 0; k < inside + outside; k++) {
+    const long row = place_of(self, k);
+    for (int stored = starts[k]; stored < starts[k + 1]; stored++) {
+      const long column = place_of(self, columns[stored]);
+      if (column < row) *entry_at(self, row, column) = values[stored];
+    }
+    set_diagonal(self, row, diagonal[k]);
+  }
+  return factor_bordered(self);
 }
 
 /* Solves in the order of the rows. `g` may be `z`. */
@@ -77,6 +94,7 @@ static double apply_direct(symcg_preconditioner *interface, symcg_objective *obj
 }
 
 void symcg_open_direct(symcg_direct *self) {
+  self->weight = 1;
   self->interface.update = update_direct;
   self->interface.apply = apply_direct;
   self->interface.sweeps = self->colours + self->corner.size;

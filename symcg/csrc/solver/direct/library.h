@@ -25,13 +25,17 @@ typedef struct {
    * Each unknown of the border has a colour of its own, from `colours` up. */
   const int *colour;
   int colours;
+  /* Null, or the objective on a sample of its data. The products are then its own, times `weight`. */
+  symcg_objective *sample;
+  double weight;
 } symcg_direct;
 
 /* Sets the functions of `interface`. Its update takes the entries from products by the Hessian. */
 void symcg_open_direct(symcg_direct *self);
 
-/* For a caller who has written `entries` and `scale` of the body and the corner, and `border`.
- * Sets `interface.is_exact`. Returns 0 if an entry is not finite. */
-int symcg_factor_direct(symcg_direct *self);
+/* In place of an update: factors a matrix that is stored by compressed rows, with `diagonal` for its own.
+ * Returns 0 if an entry is not finite. */
+int symcg_factor_listed(symcg_direct *self, const int *starts, const int *columns, const double *values,
+                        const double *diagonal);
 
 #endif

@@ -31,7 +31,8 @@ static void store_in_band(void *state, long first, long last, const double *tile
     long distance = self.colour[k] - colour; /* to the nearest column of this colour on the left */
     if (distance < 0) distance += self.colours;
     if (row < self.body.size && distance <= width && distance <= row)
-      band_row(self.body.entries, width, row)[row - distance] = fixed && fixed[k] ? 0 : tile[k - first];
+      band_row(self.body.entries, width, row)[row - distance] =
+          fixed && fixed[k] ? 0 : self.weight * tile[k - first];
   }
   (void)sums;
 }
@@ -40,13 +41,10 @@ static void store_in_border(void *state, long first, long last, const double *ti
   const probe *p = state;
   const symcg_direct self = *p->direct;
   const unsigned char *fixed = p->at->fixed;
-  const long size = self.body.size, own = p->colour - self.colours;
+  const long row = self.body.size + p->colour - self.colours;
   for (long k = first; k < last; k++) {
     const long column = place_of(&self, k);
-    const double entry = fixed && fixed[k] ? 0 : tile[k - first];
-    if (column < size) self.border[own * size + column] = entry;
-    else if (column - size <= own)
-      band_row(self.corner.entries, self.corner.width, own)[column - size] = entry;
+    if (column <= row) *entry_at(&self, row, column) = fixed && fixed[k] ? 0 : self.weight * tile[k - first];
   }
   (void)sums;
 }
@@ -58,27 +56,37 @@ static void set_scales(void *state, long first, long last, double *sums) {
   const bool is_quadratic = objective_is_quadratic(at.objective);
   long raised = 0;
   for (long k = first; k < last; k++) {
-    long row = place_of(&self, k);
-    const symcg_band *b = row < self.body.size ? &self.body : &self.corner;
-    if (b == &self.corner) row -= self.body.size;
-    double *diagonal = band_row(b->entries, b->width, row) + row, scale = fabs(*diagonal);
-    if (at.fixed && at.fixed[k]) {
-      *diagonal = scale = 1;
-    } else if (!is_quadratic && scale < LEAST_CURVATURE(fabs(at.g[k]), fabs(at.x[k]))) {
-      *diagonal = scale = LEAST_CURVATURE(fabs(at.g[k]), fabs(at.x[k]));
-      raised++;
-    }
-    b->scale[row] = scale > 1e-300 ? scale : 1; /* f does not depend on this unknown here, so any will do */
+    const long row = place_of(&self, k);
+    const double least = is_quadratic ? 0 : LEAST_CURVATURE(fabs(at.g[k]), fabs(at.x[k]));
+    const double own = *entry_at(&self, row, row);
+    const bool is_fixed = at.fixed && at.fixed[k], is_slight = !is_fixed && fabs(own) < least;
+    set_diagonal(&self, row, is_fixed ? 1 : is_slight ? least : own);
+    raised += is_slight;
   }
   sums[RAISED] += (double)raised;
 }
 
+static double curvature_along_g(symcg_objective *objective, const symcg_update *at) {
+  double *product = at->scratch[0], sum = 0;
+  objective->hessp(objective, at->x, at->g, product, NULL);
+  for (long k = 0; k < objective->size; k++) sum += at->g[k] * product[k];
+  return sum;
+}
+
+/* A formula may add its rows up or average them, so the sample's share is measured. */
+static double weight_of_sample(const symcg_direct *self, const symcg_update *at) {
+  const double ratio = fabs(curvature_along_g(at->objective, at) / curvature_along_g(self->sample, at));
+  return ratio > 0 && isfinite(ratio) ? ratio : 1;
+}
+
 bool probe_hessian(symcg_direct *self, const symcg_update *at) {
+  symcg_objective *source = self->sample ? self->sample : at->objective;
+  if (self->sample && at->earlier_updates == 0) self->weight = weight_of_sample(self, at);
   probe p = {self, at, 0};
   symcg_hooks hooks = {.before = write_probe, .state = &p};
   for (; p.colour < self->colours + self->corner.size; p.colour++) {
     hooks.after = p.colour < self->colours ? store_in_band : store_in_border;
-    at->objective->hessp(at->objective, at->x, at->scratch[0], NULL, &hooks);
+    source->hessp(source, at->x, at->scratch[0], NULL, &hooks);
   }
   hooks = (symcg_hooks){.before = set_scales, .state = &p};
   at->objective->each(at->objective, &hooks);
