@@ -13,6 +13,7 @@ from symcg.codegen.unit import UnitWriter
 from symcg.csrc import inline_includes
 from symcg.export.checks import checks_of
 from symcg.export.example import example_of
+from symcg.export.pruning import pruned
 from symcg.export.text import c_string, comment, description
 from symcg.graph import integers
 from symcg.graph.nodes import Node
@@ -47,12 +48,10 @@ def files_of(
     sparse = frozenset(name for name, value in {**definition._defaults, **given}.items() if is_sparse(value))
     # The sizes are not known here, and a table with two indices could take any amount of memory.
     analysis = driver.analyse(program, driver.Variant(sparse, large_tables=False))
-    (routines, buffers), solver = _routines_and_buffers(analysis), None
-    if method is not None or line_search is not None:
-        from symcg.solve.standalone import solver_source
-
-        solver, needed = solver_source(method or "auto", line_search)
-        routines += [name for name in dict.fromkeys(needed) if name not in routines]
+    routines, buffers = _routines_and_buffers(analysis)
+    has_solver = method is not None or line_search is not None
+    solver, needed = _solver(method or "auto", line_search, analysis) if has_solver else ("", ())
+    routines += [name for name in dict.fromkeys(needed) if name not in routines]
     checks = checks_of(analysis)
     written = driver.write(analysis, routines, has_engine=False)
     unit = driver.lay_out(analysis, written, checks, has_engine=False)
@@ -87,16 +86,32 @@ def files_of(
         "product": _INCLUDE_GUARD.sub("", inline_includes('#include "runtime/plain_product.h"\n')).strip(),
         "description": description(definition, analysis),
         "solver": solver,
+        "solver_calls": {"gradient", "coefficients", *needed},
         "solver_summary": comment(f"Method: {method or 'auto'}. Line search: {line_search or 'auto'}."),
     }
     templates = {".h": "header.h", ".c": "source.c"}
-    if solver is not None:
+    if has_solver:
         context["example"] = example_of(definition, analysis, given, has_start=bool(start or pattern))
         templates |= {"_solver.c": "solver.c", "_example.c": "example.c"}
     return {
         prefix + ending: inline_includes(render(f"export/{name}.j2", **context))
         for ending, name in templates.items()
     }
+
+
+def _solver(method: str | Method, line_search: str | None, analysis: Analysis) -> tuple[str, tuple[str, ...]]:
+    """C that ends with `solve` and holds only the parts that can run, and the routines that it calls."""
+    from symcg.solve.options import read_algorithm
+    from symcg.solve.standalone import solver_source
+
+    source, needed = solver_source(method, line_search)
+    policy = read_algorithm(method, line_search or "auto").settings["policy"]
+    can_run = {
+        "WITH_DIAGONAL": "diagonal" in needed,
+        "WITH_HANDOVER": policy["may_use_newton"],
+        "WITH_RAY": analysis.ray.kind != "general",
+    }
+    return pruned(inline_includes(source), [part for part in can_run if can_run[part]], "solve"), needed
 
 
 def _routines_and_buffers(analysis: Analysis) -> tuple[list[str], list[str]]:

@@ -12,6 +12,8 @@ _DOUBLE = np.dtype(np.float64)
 
 def target_and_start(objective: Any, x0: Any, jac: Any, args: Any) -> tuple[Any, np.ndarray]:
     """An evaluator or a Function, and a flat start of its size."""
+    if hasattr(getattr(objective, "function", objective), "sum_of_squares"):
+        raise InputError("A vector function has no minimum. Minimise F.sum_of_squares() instead.")
     if not hasattr(objective, "_binding"):
         if not hasattr(objective, "compile_for"):
             return _plain_function(Function(objective, jac, args), x0)

@@ -8,6 +8,8 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "solver/parts.h"
+
 /* Marks what one part offers to the others. Joined into one file, the parts keep these names to themselves,
  * so that several solvers can be linked into one program. */
 #if !defined(SYMCG_ONE_FILE)

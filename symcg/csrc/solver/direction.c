@@ -111,11 +111,19 @@ static void use_steepest(direction *dir, symcg_origin origin) {
   /* Where g.g would leave the range of doubles, d is brought to about unit length by a power of two. */
   const double peak = dir->point->peak;
   int exponent = 0;
+#if WITH_SUPPLIED
   iterate_precondition(dir->point, false);
+#endif
   if (is_plain(dir) && (peak > 1e100 || peak < 1e-100)) frexp(peak, &exponent);
   memset(dir->weights, 0, sizeof dir->weights);
   dir->weights[SYMCG_G] = -ldexp(1, exponent > -1000 ? -exponent : 1000);
-  dir->form = is_solved(dir) ? form_steepest_solved : is_scaled(dir) ? form_steepest_scaled : form_steepest;
+  dir->form = form_steepest;
+#if WITH_DIAGONAL
+  if (is_scaled(dir)) dir->form = form_steepest_scaled;
+#endif
+#if WITH_SUPPLIED
+  if (is_solved(dir)) dir->form = form_steepest_solved;
+#endif
   if (exponent) {
     dir->slope = -peak;
     dir->dd = dir->length = 1;
@@ -151,8 +159,10 @@ bool direction_choose(direction *dir, bool after_failure) {
   dir->is_steepest = false;
   dir->after_failure = after_failure;
   dir->refinements = 0;
+#if WITH_SUPPLIED
   bool has_history = dir->point->iterations > 0 && !dir->must_restart && dir->rule->method != SYMCG_NEWTON;
   iterate_precondition(dir->point, has_history);
+#endif
   proposal found = dir->rule->propose(dir);
   if (found == PROPOSAL_RESTART) use_steepest(dir, dir->point->iterations ? SYMCG_RESTARTED : SYMCG_AS_GIVEN);
   if (found == PROPOSAL_UNUSABLE) direction_replace(dir);
@@ -215,7 +225,12 @@ proposal direction_propose_written(direction *dir) {
 }
 
 before_hook direction_combiner(const direction *dir, bool three_terms) {
+#if WITH_SUPPLIED
   if (is_solved(dir)) return three_terms ? form_three_terms_solved : form_two_terms_solved;
+#endif
+#if WITH_DIAGONAL
   if (is_scaled(dir)) return three_terms ? form_three_terms_scaled : form_two_terms_scaled;
+#endif
+  (void)dir; /* in an export with no preconditioner */
   return three_terms ? form_three_terms : form_two_terms;
 }

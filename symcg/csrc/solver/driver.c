@@ -123,9 +123,14 @@ static inline void check_point(solver *s) {
   symcg_outcome outcome =
       stopping_check(&s->stopping, &s->point, policy_out_of_products(&s->policy, &s->oracle));
   if (outcome == SYMCG_SEARCH_FAILED) s->trouble = SYMCG_ROUNDING;
+#if WITH_FINISH
   bool is_hopeless = outcome == SYMCG_NOT_FINITE || outcome == SYMCG_UNBOUNDED;
-  if (!is_hopeless && (s->is_finishing || stopping_wants_finish(&s->stopping, &s->point))) begin_finish(s);
-  else if (outcome == SYMCG_UNFINISHED) s->phase = ADAPTING;
+  if (!is_hopeless && (s->is_finishing || stopping_wants_finish(&s->stopping, &s->point))) {
+    begin_finish(s);
+    return;
+  }
+#endif
+  if (outcome == SYMCG_UNFINISHED) s->phase = ADAPTING;
   else end_solve(s, outcome);
 }
 
@@ -136,10 +141,12 @@ static void renew_preconditioner(solver *s, setup_occasion occasion) {
   iterate *p = &s->point;
   const double *along = p->iterations ? s->direction.d : p->g;
   preconditioner_candidate candidate = preconditioner_setup(m, &s->oracle, p->x, p->g, along, p->x_spare);
+#if WITH_FINISH
   if (s->finish && stopping_finds_mixed_units(candidate.spread)) {
     begin_finish(s);
     return;
   }
+#endif
   preconditioner_choice choice = policy_judge_candidate(&s->policy, &s->direction, &candidate, occasion);
   if (choice == KEEP_PRECONDITIONER) return;
   if (s->scaled_at < 0) s->scaled_at = p->iterations;
@@ -155,11 +162,14 @@ static void renew_preconditioner(solver *s, setup_occasion occasion) {
 }
 
 static symcg_event adapt(solver *s) {
+#if WITH_HANDOVER
   if (s->hessp != UNAVAILABLE && policy_wants_newton(&s->policy, &s->direction, s->stopping.gradient_norm)) {
     if (s->hessp == NOT_ASKED_FOR) return SYMCG_NEEDS_HESSP;
     use_rule(s, s->newton);
     s->newton_at = s->point.iterations;
   }
+#endif
+#if WITH_SUPPLIED
   const renewal_state supply = s->renew ? s->renew(&s->renewal) : RENEWAL_IDLE;
   if (supply == RENEWAL_ASKS) return SYMCG_NEEDS_PRECONDITIONER;
   if (supply != RENEWAL_IDLE) {
@@ -167,12 +177,15 @@ static symcg_event adapt(solver *s) {
     s->phase = supply == RENEWAL_MOVES ? EVALUATING_MOVE : CHOOSING_DIRECTION;
     return SYMCG_RUNNING;
   }
+#endif
+#if WITH_DIAGONAL
   setup_occasion occasion = policy_setup_occasion(&s->policy, &s->direction, s->search.analytic_steps);
   if (s->diagonal != UNAVAILABLE && occasion != SETUP_NOT_DUE) {
     if (s->diagonal == NOT_ASKED_FOR) return SYMCG_NEEDS_DIAGONAL;
     if (!may_sweep(s)) return SYMCG_RUNNING;
     renew_preconditioner(s, occasion);
   }
+#endif
   if (!s->is_finishing) s->phase = CHOOSING_DIRECTION;
   return SYMCG_RUNNING;
 }
@@ -230,12 +243,14 @@ static void advance_finish(solver *s) {
 }
 
 static void follow(solver *s, search_action action) {
+#if WITH_FINISH || WITH_SUPPLIED
   bool has_failed = action == SEARCH_FAILED || (action == SEARCH_NOT_DOWNHILL && s->direction.is_steepest);
   if (has_failed && renewal_give_up(&s->renewal)) { /* the fault may be M's */
     s->phase = CHOOSING_DIRECTION;
     return;
   }
   if (finish_after_search(s, action, has_failed)) return;
+#endif
   switch (action) {
   case SEARCH_PROBE: s->phase = PROBING; break;
   case SEARCH_EVALUATE: s->phase = EVALUATING_STEP; break;
@@ -283,9 +298,13 @@ symcg_event solver_advance(solver *s) {
     s->phase =
         direction_choose(&s->direction, s->search.failures > 0) ? BEGINNING_SEARCH : REFINING_DIRECTION;
 
+#if WITH_FINISH
   if (s->phase == FINISHING) {
     advance_finish(s);
-  } else if (s->phase == REFINING_DIRECTION) {
+    return SYMCG_RUNNING;
+  }
+#endif
+  if (s->phase == REFINING_DIRECTION) {
     if (!direction_refine(&s->direction) || policy_out_of_products(&s->policy, &s->oracle)) end_refining(s);
   } else if (s->phase == BEGINNING_SEARCH) {
     follow(s, line_search_begin(&s->search));

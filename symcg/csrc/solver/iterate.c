@@ -106,8 +106,11 @@ void iterate_aim_along(iterate *p, const step *s) {
   bool keeps_g_prev = p->needs->keeps_g_prev || p->preconditioner->supplied;
   p->next.g = s->in_place && !keeps_g_prev ? p->g : p->g_spare;
   bool few = few_products_suffice(p);
-  after_hook plain = few ? measure_few : measure_all, scaled = few ? measure_few_scaled : measure_all_scaled;
-  oracle_attach(p->oracle, move_tile, p->preconditioner->scaling ? scaled : plain, p);
+  after_hook measure = few ? measure_few : measure_all;
+#if WITH_DIAGONAL
+  if (p->preconditioner->scaling) measure = few ? measure_few_scaled : measure_all_scaled;
+#endif
+  oracle_attach(p->oracle, move_tile, measure, p);
 }
 
 evaluation iterate_evaluate(iterate *p) {

@@ -240,7 +240,9 @@ search_action line_search_begin(line_search *ls) {
     if (!confirm_direction(ls)) return SEARCH_NOT_DOWNHILL;
   }
   oracle_attach(o, is_formed ? NULL : dir->form, NULL, dir);
+#if WITH_RAY
   if (on_ray) return begin_on_ray(ls, is_formed);
+#endif
   if (probes) return begin_with_probe(ls, is_formed);
   bracket_reset(&ls->bracket, dir->slope, first_trial_along(dir, ls->settings), explores(ls));
   return evaluate_at(ls, ls->bracket.next, STEP_ON_TRIAL);
