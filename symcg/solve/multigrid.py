@@ -27,11 +27,15 @@ def offer(binding: Any) -> Offer:
             f'precondition="multigrid" needs a grid on which only near neighbours are coupled, but {reason}. '
             'Use precondition="direct" or "diagonal", or leave the choice to method="auto".'
         ) from None
+    return offer_on(grid, binding.threads)
+
+
+def offer_on(grid: Grid, threads: int) -> Offer:
     grid = _in_native_order(grid)
     colours, codes = colouring(grid)
     entries = len(grid.couplings) / len(grid.starts)
     costs = {"update_cost": colours * len(grid.starts) / 2 + entries, "apply_cost": 1 + entries / 5}
-    make = partial(_make, grid, colours, codes, binding.threads, costs)
+    make = partial(_make, grid, colours, codes, threads, costs)
     return Offer(name="multigrid", kernels=("hessp",), jobs=(_LIBRARY,), make=make, **costs)
 
 
