@@ -32,8 +32,8 @@ def offer(binding: Any) -> Offer:
         offers += filter(None, [_listed_offer(binding, math.inf)])
     if not offers:
         raise Unsuitable(
-            f"The Hessian of these {math.prod(binding.values.shape)} unknowns is not sparse, and is too large "
-            'to factor as a dense matrix. Use precondition="diagonal".'
+            f"The Hessian of these {math.prod(binding.values.shape)} unknowns is not sparse, and is too "
+            'large to factor as a dense matrix. Use precondition="diagonal".'
         )
     return min(offers, key=lambda each: each.update_cost)
 

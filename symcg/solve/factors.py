@@ -44,7 +44,7 @@ def plan_factors(pattern: Any) -> FactorPlan:
     """A band or SuperLU, whichever looks cheaper."""
     band = band_of_pattern(pattern)
     banded = FactorPlan(partial(BandSolver, band), doubles_for(band), *band_work(band))
-    # A narrowest band is as wide as a cut through the graph, which SuperLU ends by factoring as a dense matrix.
+    # The band is as wide as a cut through the graph, which SuperLU ends by factoring as a dense matrix.
     # A graph with few cycles has a smaller cut than its band shows.
     size = band.size
     cut = min(band.width, max((pattern.nnz - size) // 2 - size, 0) + 1)
@@ -54,7 +54,7 @@ def plan_factors(pattern: Any) -> FactorPlan:
 
 
 class _SuperLU:
-    """With pivots from the diagonal alone, LU is Cholesky's factorisation, and their signs show definiteness."""
+    """With diagonal pivots alone, LU is Cholesky's factorisation, and their signs show definiteness."""
 
     def factor(self, matrix: Any, diagonal: Vector) -> bool:
         scale = np.where(np.abs(diagonal) > 1e-300, np.abs(diagonal), 1)
@@ -84,7 +84,7 @@ class _SuperLU:
 class LowRankUpdate:
     """Turns the inverse of B into that of B + U'CU, by Woodbury's identity.
 
-    It works in the eigenvectors of the sum relative to B, so a negative eigenvalue can be replaced by its size.
+    It works in the sum's eigenvectors relative to B, so a negative eigenvalue can be replaced by its size.
     """
 
     vectors: Any  # by rows, and orthonormal in B's inner product

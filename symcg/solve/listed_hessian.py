@@ -1,8 +1,8 @@
 """The direct preconditioner from the list of the Hessian's entries: a sparse matrix plus one of low rank.
 
-`loops/hessian.py` lists H as J'WJ, with a number for each inner sum. A sum of a few terms, such as the length
-of an edge, is multiplied out. A *long* sum would fill the matrix, so it stays an unknown of its own, and comes
-back as a term of low rank.
+`loops/hessian.py` lists H as J'WJ, with a number for each inner sum. A sum of a few terms, such as the
+length of an edge, is multiplied out. A *long* sum would fill the matrix, so it stays an unknown of its own,
+and comes back as a term of low rank.
 """
 
 import math

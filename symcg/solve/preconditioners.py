@@ -63,7 +63,7 @@ def _break_even(binding: Any, offer: Offer) -> float:
 
 
 def choose(binding: Any, outlook: float) -> tuple[Offer | None, float]:
-    """What `auto` takes when the solve looks like needing `outlook`, or else the outlook at which it might."""
+    """What `auto` takes at this outlook, or else the outlook at which it might take something."""
     least = max(_LEAST_OUTLOOK, _LEAST_WORTH_SAVING / iteration_work(binding))
     if outlook < least:
         return None, least
