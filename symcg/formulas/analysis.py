@@ -74,8 +74,18 @@ def _gathered(source: Source, statements: Sequence[Statement], select: Selection
     arguments = dict.fromkeys(name for statement in selected for name in statement.arguments or ())
     formulas = SyntaxNode("formulas", selected[0].start, parts=tuple(each.body for each in selected))
     starts = {statement.start for statement in selected}
-    definitions = [statement for statement in statements if statement.start not in starts]
+    definitions = [
+        statement
+        for place, statement in enumerate(statements)
+        if statement.start not in starts or _is_used_in(statement, statements[place + 1 :])
+    ]
     return [*definitions, Statement(None, tuple(arguments) or None, formulas, formulas.start)]
+
+
+def _is_used_in(definition: Statement, later: Sequence[Statement]) -> bool:
+    """A formula with a name is also a definition for those after it."""
+    nodes = (node for statement in later for node in walk(statement.body))
+    return definition.name is not None and any(node.text == definition.name for node in nodes)
 
 
 def _with_names_split(

@@ -124,6 +124,7 @@ FUNCTIONS = {
     for names, function in (_SPELLINGS | _UNRESERVED_SPELLINGS).items()
     for name in names.split()
 }
+OF_COMPLEX_VALUES = {"Abs", "abs", "re", "real", "im", "imag", "arg", "angle", "conjugate", "conj"}
 RAISED_BEFORE_BRACKET = {*_CIRCULAR, "log", "ln"}  # as in sin^2(x)
 CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "π": sp.pi, "E": sp.E, "e": sp.E}
 CONSTANTS |= dict.fromkeys(("oo", "inf", "Inf", "infinity"), sp.oo)

@@ -13,7 +13,8 @@ from symcg.graph import arithmetic, conditions, integers, special, sums
 from symcg.graph.arithmetic import call, constant
 from symcg.graph.conditions import FALSE, TRUE
 from symcg.graph.nodes import Node, Range, leaves
-from symcg.model import functions, matrices
+from symcg.model import doubts, functions, matrices
+from symcg.model.complex_parts import REAL_VALUED, ComplexReader
 from symcg.model.layout import Layout, Unknown
 from symcg.model.scope import IndexReader, NotAnIndexError, Scope
 from symcg.model.signature import Signature, hidden_extent, identity
@@ -37,6 +38,9 @@ class Lowering:
         self.reader = IndexReader(signature, base)
         self.layout = Layout.of({v.name: self.reader.shape(v.name, v.shape) for v in signature.variables})
         self.unknowns = dict(zip((v.key for v in signature.variables), self.layout.unknowns, strict=True))
+        self._names = {*signature.numbers, *signature.sizes, *(variable.name for variable in signature.variables)}
+        self.complex = ComplexReader(self.value, base)
+        self.reversed_ranges: list[doubts.ReversedRange] = []
         self.size_hints: dict[tuple[str, Node], None] = {}
         self.read_from_first: set[str] = set()  # dimensions of shapeless data whose first entry may be read
 
@@ -61,6 +65,10 @@ class Lowering:
                 f"{type(expression).__name__} is not a real number: {expression}. "
                 "Write a scalar, with Piecewise for conditions."
             )
+        if self.complex.is_complex(expression):
+            return self.complex.real_value(expression, scope)
+        if isinstance(expression, REAL_VALUED) and self.complex.is_complex(expression.args[0]):
+            return self.complex.real_function(expression, scope)
         if expression.is_Atom and expression.is_number:
             return self._number(expression, scope)
         if expression.is_Add:
@@ -180,7 +188,8 @@ class Lowering:
         if exponent.is_Rational and not exponent.is_Integer and power.data.is_integer():
             raise InputError(f"The exponent of {base} is too close to an integer for a double. Round it.")
         is_polynomial = power.op == "constant" and power.data.is_integer()
-        if isinstance(base, sp.Abs) and is_polynomial and power.data % 2 == 0:
+        is_even = is_polynomial and power.data % 2 == 0
+        if isinstance(base, sp.Abs) and is_even and not self.complex.is_complex(base.args[0]):
             base = base.args[0]  # smooth, so rounding in it does not matter
         value = self.value(base, scope if is_polynomial else scope.made_sensitive())
         if value.op == power.op == "constant" and whole.is_number:
@@ -270,10 +279,12 @@ class Lowering:
         symbol, *ends = expression.limits[depth - 1]
         lower, upper = (self.reader.bound(end, scope, kind) for end in ends)
         span = Range(integers.index(f"loop{len(scope.ranges)}"), lower, upper)
+        self.reversed_ranges += doubts.reversed_range(kind, expression.limits[depth - 1], span, scope)
         body = self._reduction(expression, depth - 1, scope.inside(symbol, span))
         return (sums.sum_over if isinstance(expression, sp.Sum) else sums.product_over)(span, body)
 
     def _piecewise(self, expression: sp.Piecewise, scope: Scope) -> Node:
+        doubts.check_conditions(expression, scope, self._names)
         branches = []
         for value, written in expression.args:
             test = self.condition(written, scope)

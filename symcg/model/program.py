@@ -15,6 +15,7 @@ from symcg.graph.arithmetic import ZERO
 from symcg.graph.interpreter import evaluate
 from symcg.graph.nodes import Array, Node, Range, walk
 from symcg.model.checks import Check
+from symcg.model.doubts import ReversedRange
 from symcg.model.layout import Layout
 from symcg.model.lowering import Lowering
 from symcg.model.outputs import Family, in_sequence
@@ -59,6 +60,7 @@ class Program:
     size_hints: tuple[tuple[str, Node], ...]  # a dimension of shapeless data, and how far it is read
     start: Node | None  # over `start_indices`
     outputs: tuple[Family, ...] = ()  # of a vector function, whose root is 0
+    reversed_ranges: tuple[ReversedRange, ...] = ()
     derived: dict[Any, Any] = field(default_factory=dict)  # what later stages have made of it, kept for reuse
 
 
@@ -109,6 +111,7 @@ def analyse(
             size_hints=tuple(lowering.size_hints),
             start=at_start,
             outputs=families,
+            reversed_ranges=tuple(dict.fromkeys(lowering.reversed_ranges)),
         )
         # Data whose length tells a size fits only if its first entry is not passed over.
         telling = {name for name, form in program.size_hints if any(n.op == "size" for n in walk([form]))}

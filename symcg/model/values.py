@@ -14,6 +14,7 @@ from symcg.graph.interpreter import evaluate
 from symcg.graph.nodes import Node
 from symcg.model import packing
 from symcg.model.arrays import is_sparse, private_copy, real_array
+from symcg.model.doubts import warn_of_reversed_ranges
 from symcg.model.program import Program, start_indices
 from symcg.model.scope import LARGEST_SIZE
 from symcg.model.signature import hidden_extent, is_hidden
@@ -142,6 +143,7 @@ def bind(
                 f"{declared.shape}, with {values.sizes_text or 'fixed sizes'}. Correct the data or the sizes."
             )
     _require_all_read(program, values)
+    warn_of_reversed_ranges(program.reversed_ranges, sizes | numbers | data, values.sizes_text)
     return values
 
 

@@ -96,7 +96,7 @@ class SymbolTable:
         if name in self._constants:
             return CONSTANTS[name]
         if name not in self._roles.declared:
-            if name == "I" and self._roles.variables is not None and not self.has_shapes:
+            if name == "I" and self._unknowns.has_imaginary_unit:
                 return sp.I
             _refuse_reserved(name)
         is_integer = name in self._integers and name not in self._listed

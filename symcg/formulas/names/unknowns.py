@@ -1,6 +1,7 @@
 """Which names are the unknowns, and which of those and of the data are vectors though nobody says so."""
 
 import re
+import warnings
 from collections.abc import Collection
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from symcg.formulas.names.usage import bare_names
 from symcg.formulas.parsing.source import Source
 from symcg.formulas.parsing.statements import keyword_of, listed, ranges_of
 from symcg.formulas.parsing.tree import SyntaxNode, is_norm
-from symcg.formulas.vocabulary import CONSTANTS, SUMS, VECTOR_FUNCTIONS, is_only_a_function
+from symcg.formulas.vocabulary import CONSTANTS, OF_COMPLEX_VALUES, SUMS, VECTOR_FUNCTIONS, is_only_a_function
 
 _LOOKALIKES = str.maketrans("аеорсухο", "aeopcyxo", "_")  # Cyrillic and Greek, and x_1 beside x1
 
@@ -142,6 +143,22 @@ class Unknowns:
             )
         return False
 
+    @cached_property
+    def has_imaginary_unit(self) -> bool:
+        """Whether an undeclared I is the root of -1, rather than a variable or the identity."""
+        roles, usage = self._roles, self._usage
+        shapes = [*roles.declarations.shapes.values(), *roles.value_shapes.values()]
+        if "I" in roles.declared or "I" not in usage.free or any(len(shape) > 1 for shape in shapes):
+            return False
+        calls = {node.text for node in usage.nodes if node.kind == "call"}
+        if roles.variables is not None and not roles.has_shapes:
+            return True
+        if "I" in roles.arrays or calls.isdisjoint(OF_COMPLEX_VALUES):
+            return False
+        if roles.variables is None:
+            warnings.warn("I is read as the imaginary unit. If it is a variable, name the variables.", stacklevel=2)
+        return True
+
     def candidates(self) -> list[str]:
         """The variables as they are listed, or else the names that may be, in natural order."""
         roles, usage = self._roles, self._usage
@@ -150,7 +167,7 @@ class Unknowns:
         if self.vector is not None:
             return [self.vector]
         constants = CONSTANTS.keys() - (set() if self.is_euler else {"e"})
-        reserved = {*roles.parameters, *roles.sizes, *constants, "end"}
+        reserved = {*roles.parameters, *roles.sizes, *constants, "end", *["I"] * self.has_imaginary_unit}
         if usage.defined:  # a definition may use the index of the sum that it serves
             reserved |= usage.indices
         names = [name for name in usage.free if name not in reserved and not is_only_a_function(name)]
