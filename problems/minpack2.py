@@ -4,6 +4,7 @@ Node (i, j) is x[j, i], so that i runs fastest in the flat order, as in MINPACK-
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -61,6 +62,19 @@ def minpack2_journal_bearing() -> Definition:
     energy = grid.over_triangles(lambda q, side: (2 * w(i) + w(i + side)) * q / 3) / 2
     load = eps * grid.over_nodes(sin(i * grid.hx) * x[j, i])
     return _on_grid(energy - load, start=Max(sin(i * grid.hx), 0))
+
+
+def minpack2_torsion_bounded() -> Definition:
+    distance = _Grid().distance
+    return _within(minpack2_torsion(), sp.Lambda((j, i), -distance), sp.Lambda((j, i), distance))
+
+
+def minpack2_journal_bearing_bounded() -> Definition:
+    return _within(minpack2_journal_bearing(), 0, None)
+
+
+def _within(definition: Definition, lower: Any, upper: Any) -> Definition:
+    return replace(definition, options=definition.options | {"bounds": {x: (lower, upper)}})
 
 
 def minpack2_optimal_design() -> Definition:

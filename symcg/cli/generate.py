@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from symcg.cli.output import json_option, print_json
-from symcg.cli.problem_argument import Count, data_options, problem_options, read_problem
+from symcg.cli.problem_argument import Count, bounds_option, data_options, problem_options, read_problem
 from symcg.loading import BETWEEN_FORMULAS
 
 
@@ -21,6 +21,7 @@ from symcg.loading import BETWEEN_FORMULAS
 @click.option("--n", type=Count(), help="The size in the example main. The other files serve any size.")
 @problem_options
 @data_options
+@bounds_option
 @json_option
 def command(
     texts: tuple[str, ...],
@@ -32,6 +33,7 @@ def command(
     settings: tuple[str, ...],
     parameters: str | None,
     variables: str | None,
+    bounds: tuple[str, ...],
     as_json: bool,
     **data: Any,
 ) -> None:
@@ -44,7 +46,9 @@ def command(
     text = BETWEEN_FORMULAS.join(texts)
     problem, values = read_problem(text, settings, parameters, variables, or_function=True, **data)
     values |= {} if n is None else {"n": n}
-    paths = generate(problem, out, prefix=prefix, method=method, line_search=line_search, values=values)
+    paths = generate(
+        problem, out, prefix=prefix, method=method, line_search=line_search, values=values, bounds=bounds
+    )
     if as_json:
         print_json({"files": list(map(str, paths))})
     else:

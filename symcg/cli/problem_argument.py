@@ -31,6 +31,11 @@ class Count(click.ParamType):
         return int(number)
 
 
+bounds_option = click.option(
+    "--bounds", multiple=True, metavar="TEXT", help='Such as "0 <= x <= 1" or "rate >= 0". May be repeated.'
+)
+
+
 def problem_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds --set (as `settings`), --parameters and --variables, all of which `read_problem` takes."""
     options = [

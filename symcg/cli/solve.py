@@ -11,7 +11,7 @@ import click
 
 from symcg.cli.numbers import Real
 from symcg.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, SUCCESS, json_option, note, print_json
-from symcg.cli.problem_argument import Count, data_options, problem_options, read_problem
+from symcg.cli.problem_argument import Count, bounds_option, data_options, problem_options, read_problem
 from symcg.cli.saving import POINT_SUFFIXES, is_index_form, save_point
 from symcg.cli.solve_summary import print_summary
 from symcg.cli.starts import compile_for_start, first_point, read_start
@@ -50,6 +50,7 @@ class _Solve(click.Command):
     metavar="NAME=VALUE",
     help="The start of one unknown: a number, which fills an array, a list or a file. May be repeated.",
 )
+@bounds_option
 @click.option("--method", metavar="M", default="auto", help='A name, "bza(mu=3)" or "beta = ...".')
 @click.option("--line-search", metavar="L", default="auto", help='A name, or "wolfe(sigma=0.8)".')
 @click.option("--gtol", type=Real(), help="Stop once the gradient's norm is at most this.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from symcg.errors import InputError
 from symcg.export.files import files_of
+from symcg.model.bounds import read_limits
 from symcg.model.definition import by_name
 from symcg.model.function import Function
 from symcg.model.problem import Problem
@@ -29,6 +30,7 @@ def generate(
     method: str | Method | None = None,
     line_search: str | None = None,
     values: Mapping[str, Any] | None = None,
+    bounds: Any = None,
 ) -> list[Path]:
     """Write a problem as C99 that needs only libm: its value, gradient and Hessian, and a solver on request.
 
@@ -42,6 +44,7 @@ def generate(
         line_search: The solver's line search.
         values: Sizes, parameters and data for the example program. Data that is a SciPy sparse matrix
             here is taken in compressed form by the exported functions.
+        bounds: Bounds to export with a Problem, as for `minimize`. Its own are exported anyway.
 
     Returns:
         The paths written: PREFIX.h and PREFIX.c, then PREFIX_solver.c and PREFIX_example.c if asked for.
@@ -66,7 +69,8 @@ def generate(
             "A vector function has nothing to minimise. Leave out the method and the line search, "
             "or export the sum of its squares: F.sum_of_squares()."
         )
-    files = files_of(problem, _prefix(problem, prefix), method, line_search, given)
+    limits = (*problem._bounds, *read_limits(bounds))
+    files = files_of(problem, _prefix(problem, prefix), method, line_search, given, limits)
     folder = Path(out)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from symcg.codegen import driver
@@ -11,6 +11,7 @@ from symcg.codegen.printer import c_names
 from symcg.codegen.schedule import Listing
 from symcg.codegen.unit import UnitWriter
 from symcg.csrc import inline_includes
+from symcg.export.bounds import fills_of
 from symcg.export.checks import checks_of
 from symcg.export.example import example_of
 from symcg.export.pruning import pruned
@@ -21,6 +22,7 @@ from symcg.loops import setup
 from symcg.loops.hessian import as_dense
 from symcg.loops.statements import Invoke
 from symcg.model.arrays import is_sparse, real_array
+from symcg.model.bounds import Limits
 from symcg.model.definition import Definition
 from symcg.model.function import Function
 from symcg.model.problem import Problem
@@ -42,6 +44,7 @@ def files_of(
     method: str | Method | None,
     line_search: str | None,
     given: Mapping[str, Any],
+    limits: Sequence[Limits],
 ) -> dict[str, str]:
     """The text of each file, by its name."""
     program = definition._program
@@ -62,9 +65,13 @@ def files_of(
 
     size, count = returning(program.layout.size), returning(analysis.outputs.count)
     offsets = {name: returning(offset) for name, offset in _offsets(program).items()}
-    start = program.start and writer.listing(
-        setup.start(program, *with_searches([program.start], analysis.sparse))
-    )
+
+    def filling(rule: Node) -> Listing:
+        return writer.listing(setup.start(program, *with_searches([rule], analysis.sparse)))
+
+    start = program.start and filling(program.start)
+    bounds = fills_of(limits, program, list(offsets), filling)
+    own_listings = (size, count, start, *offsets.values(), *(fill.rule for fill in bounds))
     pattern = None if start else _start_pattern(definition)
     hessian = written.get("hessian")
     fields = {field.label: field for field in unit.inputs}
@@ -79,8 +86,9 @@ def files_of(
         "offsets": offsets,
         "start": start,
         "pattern": pattern,
+        "bounds": bounds,
         "dense_hessian": hessian and writer.listing(as_dense(hessian.main.body, program.layout.size)),
-        "used": unit.used.union(*(own.used for own in (size, count, start, *offsets.values()) if own)),
+        "used": unit.used.union(*(own.used for own in own_listings if own)),
         "size_ranges": [(fields[each.data].name, *_size_range(each)) for each in program.sizes],
         "messages": [c_string(check.refusal.text([], "")) for check in checks],
         "product": _INCLUDE_GUARD.sub("", inline_includes('#include "runtime/plain_product.h"\n')).strip(),

@@ -84,7 +84,7 @@ def _gathered(source: Source, statements: Sequence[Statement], select: Selection
 
 def _is_used_in(definition: Statement, later: Sequence[Statement]) -> bool:
     """A formula with a name is also a definition for those after it."""
-    nodes = (node for statement in later for node in walk(statement.body))
+    nodes = (node for statement in later for node in statement.body.walk())
     return definition.name is not None and any(node.text == definition.name for node in nodes)
 
 

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symcg.errors import InputError
 from symcg.graph import arithmetic, logarithms
-from symcg.graph.arithmetic import ONE, ZERO, add, call, constant, mul, negative, scale, sub
+from symcg.graph.arithmetic import ONE, ZERO, add, call, mul, negative, sub
 from symcg.graph.nodes import Node
 from symcg.model import matrices
 from symcg.model.pickling import as_written
@@ -69,7 +69,9 @@ class Complex(NamedTuple):
 
 
 def _polar(modulus: Node, angle: Node) -> Complex:
-    return Complex(modulus) if angle is ZERO else Complex(call("cos", angle), call("sin", angle)).scaled(modulus)
+    return (
+        Complex(modulus) if angle is ZERO else Complex(call("cos", angle), call("sin", angle)).scaled(modulus)
+    )
 
 
 def _sinh(z: Complex) -> Complex:
@@ -194,14 +196,21 @@ class ComplexReader:
     def _through(self, expression: sp.Sum | sp.Product | sp.Piecewise, scope: Scope) -> Complex:
         def of_each(part: type[sp.Function], kind: type[sp.Basic]) -> Node:
             if kind is sp.Piecewise:
-                pairs = (sp.Tuple.__new__(type(pair), as_written(part, pair[0]), pair[1]) for pair in expression.args)
+                pairs = (
+                    sp.Tuple.__new__(type(pair), as_written(part, pair[0]), pair[1])
+                    for pair in expression.args
+                )
                 return self._lower(sp.Basic.__new__(kind, *pairs), scope)
-            return self._lower(as_written(kind, as_written(part, expression.function), *expression.limits), scope)
+            return self._lower(
+                as_written(kind, as_written(part, expression.function), *expression.limits), scope
+            )
 
         if isinstance(expression, sp.Product):
             return _polar(of_each(sp.Abs, sp.Product), of_each(sp.arg, sp.Sum))
         kind = type(expression)
-        return Complex(of_each(sp.re, kind), ZERO if self._is_own_conjugate(expression) else of_each(sp.im, kind))
+        return Complex(
+            of_each(sp.re, kind), ZERO if self._is_own_conjugate(expression) else of_each(sp.im, kind)
+        )
 
     def _is_own_conjugate(self, expression: sp.Basic) -> bool:
         """Whether SymPy can show that nothing changes with the sign of I."""
@@ -212,7 +221,9 @@ class ComplexReader:
         if isinstance(expression, sp.Piecewise):
             return all(self._is_own_conjugate(value) for value, _ in expression.args)
         standing_in: dict[sp.Basic, sp.Basic] = {}
-        difference = self._with_unit(expression, 1, standing_in) - self._with_unit(expression, -1, standing_in)
+        difference = self._with_unit(expression, 1, standing_in) - self._with_unit(
+            expression, -1, standing_in
+        )
         if difference == 0 or sp.count_ops(difference) > _MOST_EXPANDED_OPERATIONS:
             return difference == 0
         return sp.expand(sp.together(difference.rewrite(sp.exp)).as_numer_denom()[0]) == 0
@@ -228,7 +239,11 @@ class ComplexReader:
         is_power = expression.is_Pow and (is_complex or expression.exp.is_Integer)
         if expression.is_Add or expression.is_Mul or is_power or is_analytic:
             return expression.func(*(self._with_unit(arg, sign, standing_in) for arg in expression.args))
-        if not is_complex or isinstance(expression, (sp.Sum, sp.Piecewise)) and self._is_own_conjugate(expression):
+        if (
+            not is_complex
+            or isinstance(expression, (sp.Sum, sp.Piecewise))
+            and self._is_own_conjugate(expression)
+        ):
             return standing_in.setdefault(expression, sp.Dummy(real=True))
         parts = (as_written(part, expression) for part in (sp.re, sp.im))
         re, im = (standing_in.setdefault(part, sp.Dummy(real=True)) for part in parts)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symcg.errors import InputError
 from symcg.model import pickling
+from symcg.model.bounds import Limits, require_suitable, rules_of
 from symcg.model.packing import name_of
 from symcg.model.program import Written, analyse
 from symcg.model.signature import Declared, is_hidden, read_parameters, read_variables
@@ -44,6 +45,7 @@ class Definition:
     """Formulas at no particular size. `Problem` documents the arguments."""
 
     _formulas: str  # the attribute that holds the objective or the outputs
+    _bounds: tuple[Limits, ...] = ()
 
     def __init__(
         self,
@@ -76,8 +78,16 @@ class Definition:
         formulas: sp.Expr | tuple[Written, ...] = getattr(self, self._formulas)
         start = self._start if isinstance(self._start, sp.Lambda) else None
         self._program = analyse(
-            formulas, self.variables, self.parameters, base, self._boundary, start, self._requires
+            formulas,
+            self.variables,
+            self.parameters,
+            base,
+            self._boundary,
+            start,
+            self._requires,
+            rules_of(self._bounds),
         )
+        require_suitable(self._bounds, [unknown.name for unknown in self._program.layout.unknowns])
         self.base = self._program.base
 
     @property

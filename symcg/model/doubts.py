@@ -91,4 +91,6 @@ def check_conditions(piecewise: sp.Piecewise, scope: Scope, declared: Collection
 
 
 def _indices_of_loops(expression: sp.Basic) -> list[sp.Basic]:
-    return sorted({index for loop in expression.atoms(sp.Sum, sp.Product) for index in loop.variables}, key=str)
+    return sorted(
+        {index for loop in expression.atoms(sp.Sum, sp.Product) for index in loop.variables}, key=str
+    )

@@ -38,7 +38,11 @@ class Lowering:
         self.reader = IndexReader(signature, base)
         self.layout = Layout.of({v.name: self.reader.shape(v.name, v.shape) for v in signature.variables})
         self.unknowns = dict(zip((v.key for v in signature.variables), self.layout.unknowns, strict=True))
-        self._names = {*signature.numbers, *signature.sizes, *(variable.name for variable in signature.variables)}
+        self._names = {
+            *signature.numbers,
+            *signature.sizes,
+            *(variable.name for variable in signature.variables),
+        }
         self.complex = ComplexReader(self.value, base)
         self.reversed_ranges: list[doubts.ReversedRange] = []
         self.size_hints: dict[tuple[str, Node], None] = {}

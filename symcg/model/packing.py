@@ -76,3 +76,12 @@ def unpack(flat: NDArray[np.float64], shapes: Shapes) -> dict[str, Any]:
         named[name] = flat[start:stop].reshape(shape) if shape else flat.item(start)
         start = stop
     return named
+
+
+def entry_name(place: int, shapes: Shapes, base: int = 0) -> str:
+    """Such as W[2, 0], for a place in the flat vector."""
+    for name, shape in shapes.items():
+        if place < math.prod(shape):
+            return f"{name}{[int(index) + base for index in np.unravel_index(place, shape)] or ''}"
+        place -= math.prod(shape)
+    raise IndexError(place)

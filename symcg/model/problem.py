@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symcg.model.bounds import read_limits
 from symcg.model.definition import Definition, by_name, read_expression
 from symcg.model.signature import Declared
 
@@ -40,6 +41,8 @@ class Problem(Definition):
         boundary: The value of a read outside a grid of unknowns: a number, or a `Lambda` of the indices.
         start: The standard start: a number, a list that repeats, a `Lambda` of the indices, a mapping by
             name, or a function of the sizes.
+        bounds: Bounds that every solve keeps, in any form that `minimize` takes. For a lone array, an end
+            may also be a `Lambda` of the indices.
         defaults: Values for parameters, or functions of the sizes that make them.
         requires: SymPy conditions on the sizes, such as `n >= 2`.
         name: What results, reports and exports call it.
@@ -63,11 +66,13 @@ class Problem(Definition):
         base: int | None = None,
         boundary: sp.Expr | float | None = None,
         start: Any = None,
+        bounds: Any = None,
         defaults: Mapping[Any, Any] | None = None,
         requires: Iterable[sp.Basic] = (),
         name: str | None = None,
     ) -> None:
         self.objective = read_expression(objective, "The objective")
+        self._bounds = read_limits(bounds)
         super().__init__(variables, parameters, base, boundary, start, defaults, requires, name)
 
     @classmethod
@@ -78,6 +83,7 @@ class Problem(Definition):
         parameters: Iterable[Any] = (),
         *,
         boundary: sp.Expr | float | str | None = None,
+        bounds: Any = None,
     ) -> Problem:
         """Read a formula in SymPy, NumPy, MATLAB, Maple or LaTeX spelling.
 
@@ -87,6 +93,7 @@ class Problem(Definition):
                 are the names that are not parameters.
             parameters: The names whose values `compile` binds, likewise.
             boundary: The value of a read outside a grid: a number, or a formula in the indices i, j and k.
+            bounds: Bounds that every solve keeps, such as "0 <= x <= 1".
 
         Returns:
             The Problem.
@@ -99,15 +106,22 @@ class Problem(Definition):
         """
         names = [list(each) if isinstance(each, Iterator) else copy(each) for each in (variables, parameters)]
         formula = _read(text, *names, boundary)
-        problem = cls._from_text(formula)
+        problem = cls._from_text(formula, bounds=bounds)
         problem._parsed = (text, *names, boundary)
         problem._readings = [(formula, None)]
         return problem
 
     @classmethod
-    def _from_text(cls, formula: Formula, name: str | None = None) -> Problem:
+    def _from_text(cls, formula: Formula, name: str | None = None, bounds: Any = None) -> Problem:
         declared = (formula.variables, formula.parameters)
-        return cls(formula.objective, *declared, base=formula.base, boundary=formula.boundary, name=name)
+        return cls(
+            formula.objective,
+            *declared,
+            base=formula.base,
+            boundary=formula.boundary,
+            bounds=bounds,
+            name=name,
+        )
 
     @cached_property
     def _readings(self) -> list[tuple[Formula, Problem | None]]:
@@ -125,7 +139,7 @@ class Problem(Definition):
         for reading, known in others:
             if known is not None and reading == formula:
                 return known
-        revised = self._from_text(formula, self.name)
+        revised = self._from_text(formula, self.name, self._bounds)
         self._readings.append((formula, revised))
         return revised
 

@@ -61,6 +61,7 @@ class Program:
     start: Node | None  # over `start_indices`
     outputs: tuple[Family, ...] = ()  # of a vector function, whose root is 0
     reversed_ranges: tuple[ReversedRange, ...] = ()
+    bound_rules: dict[sp.Lambda, Node] = field(default_factory=dict)  # over `start_indices`
     derived: dict[Any, Any] = field(default_factory=dict)  # what later stages have made of it, kept for reuse
 
 
@@ -84,6 +85,7 @@ def analyse(
     boundary: sp.Lambda | None,
     start: sp.Lambda | None,
     requires: Sequence[sp.Basic],
+    bounds: Sequence[sp.Lambda] = (),
 ) -> Program:
     """`formulas` is an objective, or outputs. With no `base`, it is 0, or 1 where only 1 fits the shapes."""
     objective, outputs = (sp.S.Zero, formulas) if isinstance(formulas, tuple) else (formulas, ())
@@ -91,14 +93,16 @@ def analyse(
     totals = [family.summed(output) for family in outputs for output in family.expressions]
 
     def with_base(base: int) -> tuple[Program, bool]:
-        rules = [rule.expr for rule in (boundary, start) if rule is not None]
+        rules = [rule.expr for rule in (boundary, start, *bounds) if rule is not None]
         signature = describe([objective, *totals, *rules], variables, parameters, base)
         lowering = Lowering(signature, base, boundary)
         size_rules = tuple((_rule_text(rule), lowering.condition(rule, Scope())) for rule in requires)
         root = lowering.value(objective, Scope())
         families = in_sequence([_lowered(family, lowering) for family in outputs])
         checks = tuple(lowering.reader.checks.values())
-        at_start = start and lowering.at(start, start_indices(len(lowering.layout.shape)), Scope(), "start")
+        indices = start_indices(len(lowering.layout.shape))
+        at_start = start and lowering.at(start, indices, Scope(), "start")
+        bound_rules = {rule: lowering.at(rule, indices, Scope(), "bound") for rule in bounds}
         program = Program(
             signature=signature,
             base=base,
@@ -111,6 +115,7 @@ def analyse(
             size_hints=tuple(lowering.size_hints),
             start=at_start,
             outputs=families,
+            bound_rules=bound_rules,
             reversed_ranges=tuple(dict.fromkeys(lowering.reversed_ranges)),
         )
         # Data whose length tells a size fits only if its first entry is not passed over.

@@ -1,7 +1,7 @@
 """The sizes, numbers and data that a problem is bound to, checked and completed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from symcg.graph.interpreter import evaluate
 from symcg.graph.nodes import Node
 from symcg.model import packing
 from symcg.model.arrays import is_sparse, private_copy, real_array
+from symcg.model.bounds import Box, Limits, box_of
 from symcg.model.doubts import warn_of_reversed_ranges
 from symcg.model.program import Program, start_indices
 from symcg.model.scope import LARGEST_SIZE
@@ -194,13 +195,26 @@ def _shape(name: str, extents: tuple[Node, ...], sizes: Mapping[str, int]) -> tu
     return tuple(map(int, shape))
 
 
+def _at_each_entry(rule: Node, values: Values) -> NDArray[np.float64]:
+    axes = np.ix_(*map(np.arange, values.shape))
+    position = {index.data: axis for index, axis in zip(start_indices(len(axes)), axes, strict=True)}
+    entries = evaluate(rule, {**values.sizes, **values.numbers, **values.data, **position})
+    return np.broadcast_to(entries, values.shape).astype(np.float64, order="C").reshape(-1)
+
+
+def box_within(program: Program, limits: Sequence[Limits], values: Values) -> Box:
+    def by_rule(rule: Any) -> NDArray[np.float64]:
+        if rule not in program.bound_rules:
+            raise InputError(f"The bound {rule.expr} is a formula. Give it to the Problem, or give numbers.")
+        return _at_each_entry(program.bound_rules[rule], values)
+
+    return box_of(limits, values.shapes, program.base, by_rule)
+
+
 def start_point(program: Program, start: Any, values: Values) -> NDArray[np.float64]:
     """A new array from a rule, a function of the sizes, values by name, or numbers that repeat."""
     if program.start is not None:
-        axes = np.ix_(*map(np.arange, values.shape))
-        position = {index.data: axis for index, axis in zip(start_indices(len(axes)), axes, strict=True)}
-        entries = evaluate(program.start, {**values.sizes, **values.numbers, **values.data, **position})
-        return np.broadcast_to(entries, values.shape).astype(np.float64, order="C").reshape(-1)
+        return _at_each_entry(program.start, values)
     size = math.prod(values.shape)
     given = start(**values.visible_sizes) if callable(start) else start
     if packing.is_by_name(given, values.shapes):

@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from symcg.model.bounds import Box
+from symcg.solve.bounded import Face
+
 _DENSE_LIMIT = 1500
 _LANCZOS_STEPS = 2000
 _STEPS_ACROSS = 50
@@ -12,9 +15,18 @@ _ROUNDING = 1e-12
 _SCALED_ROUNDING, _FIRM = 1e-14, 1e-4
 
 
-def classify_point(ev: Any, x: np.ndarray, g: np.ndarray, stationary: bool) -> dict[str, Any]:
-    """`kind` is minimum, maximum, saddle, degenerate, undecided or, short of convergence, not-stationary."""
-    if x.size > _DENSE_LIMIT:
+def classify_point(
+    whole: Any, box: Box | None, x: np.ndarray, g: np.ndarray, stationary: bool
+) -> dict[str, Any]:
+    """`kind` is minimum, maximum, saddle, degenerate, undecided or, short of convergence, not-stationary.
+
+    In a box it is that of the face: entries that a bound holds are left out.
+    """
+    ev = Face(whole, box, x, g)
+    x, g = x[ev.free], g[ev.free]
+    if not x.size:
+        smallest, largest, kind = np.nan, np.nan, "minimum"
+    elif x.size > _DENSE_LIMIT:
         smallest, largest, kind = _classify_by_lanczos(ev, x, g)
     elif np.isfinite(hessian := ev.hessian(x)).all():
         smallest, largest = np.linalg.eigvalsh(hessian)[[0, -1]]

@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symcg.model.bounds import Box
+from symcg.model.packing import entry_name
 from symcg.solve import terms
+from symcg.solve.bounded import Face
 from symcg.solve.outcome import AT_A_MINIMUM, fail
 from symcg.solve.surroundings import Surroundings
 
@@ -23,13 +26,18 @@ class Ending(NamedTuple):
     direction: np.ndarray  # the last
 
 
-def review(ev: Any, result: dict[str, Any], start: np.ndarray, ending: Ending) -> np.ndarray | None:
+def review(
+    ev: Any, result: dict[str, Any], start: np.ndarray, ending: Ending, box: Box | None
+) -> np.ndarray | None:
     """Correct the result's `reason` and `message`. Returns a lower point to go on from, if one turns up."""
     with np.errstate(all="ignore"):
         if result["reason"] == "not-finite":
-            _explain_not_finite(ev, result)
+            _explain_not_finite(ev, result, box)
             return None
-        around = Surroundings(ev, result["x"], result["fun"], result["jac"], start)
+        face = Face(ev, box, result["x"], result["jac"])
+        if not face.size:
+            return None
+        around = Surroundings(face, result["x"], result["fun"], result["jac"], start)
         if not result["success"]:
             _explain_failure(around, result, ending)
         elif ending.unit_free:
@@ -42,13 +50,12 @@ def review(ev: Any, result: dict[str, Any], start: np.ndarray, ending: Ending) -
     return None
 
 
-def _names(ev: Any, chosen: np.ndarray) -> str:
-    names: list[str] = []
-    for name, entries in ev.unpack(chosen * 1.0).items():
-        places = np.argwhere(entries)[:_MOST_NAMES] + ev._binding.program.base
-        names += [f"{name}{place.tolist() if place.size else ''}" for place in places]
+def _names(around: Surroundings, chosen: np.ndarray) -> str:
+    binding = around.binding
+    places = np.arange(around.ev.ev.size)[around.ev.free][chosen][:_MOST_NAMES]
+    names = [entry_name(place, binding.values.shapes, binding.program.base) for place in places]
     others = np.count_nonzero(chosen) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {others} more" if others > 0 else "")
+    return ", ".join(names) + (f" and {others} more" if others > 0 else "")
 
 
 def _falls_on(around: Surroundings) -> bool:
@@ -63,7 +70,7 @@ def _falls_on(around: Surroundings) -> bool:
 
 
 def _review_success(around: Surroundings, result: dict[str, Any], ending: Ending) -> np.ndarray | None:
-    ev, binding = around.ev, around.ev._binding
+    binding = around.binding
     flat = around.flat_directions() if ending.is_flat else []
     if _name_run_away(around, result, [*flat, ending.direction]):
         return None
@@ -77,7 +84,7 @@ def _review_success(around: Surroundings, result: dict[str, Any], ending: Ending
         change, point = min(sides, key=lambda side: side[0])
         if change < 0 and _is_real_fall(around, change, point):
             fail(result, "plateau", "This point is no minimum, though f is level here. Start elsewhere.")
-            return point
+            return around.ev.whole(point)
         if any(direction is each for each in flat):
             involved = around.involved(direction)
             reach = max(np.max(abs(point - around.x) / around.sizes) for _, point in sides)
@@ -85,16 +92,16 @@ def _review_success(around: Surroundings, result: dict[str, Any], ending: Ending
                 valley |= involved & (np.count_nonzero(involved) > 1)
             elif change == 0 or reach > _FAR:
                 level |= involved
-    if level.any() and (term := terms.level_term(binding, around.x)):
+    if level.any() and (term := terms.level_term(binding, around.ev.whole(around.x))):
         fail(
             result,
             "plateau",
-            f"This is a plateau, not a minimum: f no longer responds to {_names(ev, level)}, since "
+            f"This is a plateau, not a minimum: f no longer responds to {_names(around, level)}, since "
             f"{term.text} has levelled off. Start nearer to the answer.",
         )
     elif (level | valley).any():
         result["message"] = (
-            f"{AT_A_MINIMUM} It is not unique: f is flat along a valley in {_names(ev, level | valley)}. "
+            f"{AT_A_MINIMUM} It is not unique: f is flat along a valley in {_names(around, level | valley)}. "
             "Fix an unknown, or add data or a penalty."
         )
     elif ending.is_settled:
@@ -114,19 +121,19 @@ def _is_real_fall(around: Surroundings, change: float, point: np.ndarray) -> boo
 
 
 def _name_run_away(around: Surroundings, result: dict[str, Any], directions: list[np.ndarray]) -> bool:
-    moved, binding = around.x - around.start, around.ev._binding
+    moved, binding = around.x - around.start, around.binding
     for direction in [*directions, moved * around.uncurved(), moved, around.x]:
         involved = around.runs_away(direction)
         if involved is None:
             continue
         is_hinge = terms.has_kinks(binding) and not around.g[involved].any()
-        if is_hinge and not terms.level_term(binding, around.x):
+        if is_hinge and not terms.level_term(binding, around.ev.whole(around.x)):
             continue
         fail(
             result,
             "run-away",
             f"There is no minimum this way: f only levels off, or keeps falling, as "
-            f"{_names(around.ev, involved)} run{'s' * (np.count_nonzero(involved) == 1)} away to infinity. "
+            f"{_names(around, involved)} run{'s' if involved.sum() == 1 else ''} away to infinity. "
             "Add a penalty, simplify the model, or start elsewhere.",
         )
         return True
@@ -134,7 +141,7 @@ def _name_run_away(around: Surroundings, result: dict[str, Any], directions: lis
 
 
 def _explain_failure(around: Surroundings, result: dict[str, Any], ending: Ending) -> None:
-    binding = around.ev._binding
+    binding = around.binding
     downhill = -np.sign(around.g) * around.sizes
     at_limit = result["reason"] != "line-search-failed"
     opening = result["message"] if at_limit else "The line search failed."
@@ -145,7 +152,8 @@ def _explain_failure(around: Surroundings, result: dict[str, Any], ending: Endin
             return
     for width in _KINK_WIDTHS:
         for offset in (width * downhill, width * around.sizes * around.pattern):
-            if _slope_jumps(around, offset) and (term := terms.kinked_term(binding, around.x, offset)):
+            points = [around.ev.whole(around.x + side * offset) for side in (-1, 0, 1)]
+            if _slope_jumps(around, offset) and (term := terms.kinked_term(binding, points)):
                 result["message"] = (
                     f"{opening} x is on a kink of {term.text}, where f has no gradient, and may not be the "
                     "minimum. Smooth the kink, as sqrt(u^2 + c^2) does abs(u), and shrink c in a few solves."
@@ -171,17 +179,17 @@ def _not_finite_cause(term: terms.Term, where: str) -> str:
             f"The term {term.text} overflows {where}. Rescale the unknowns or the data, or start elsewhere."
         )
     return (
-        f"The term {term.text} is past the edge of its domain {where}. Keep it inside: change variables, "
-        "as in s = exp(u) for a positive s, or check that row of the data."
+        f"The term {term.text} is past the edge of its domain {where}. Keep it inside with bounds, "
+        "change variables, as in s = exp(u) for a positive s, or check that row of the data."
     )
 
 
-def _explain_not_finite(ev: Any, result: dict[str, Any]) -> None:
+def _explain_not_finite(ev: Any, result: dict[str, Any], box: Box | None) -> None:
     x = result["x"]
     if not np.isfinite(x).all():
         return
     nudge = 1e-9 * np.where(x == 0, 1, x)  # where only the gradient is not finite, x is on the very edge
     for point, where in ((x, "there"), (x - nudge, "just beside it"), (x + nudge, "just beside it")):
-        if term := terms.not_finite_term(ev._binding, point):
+        if term := terms.not_finite_term(ev._binding, point if box is None else box.nearest(point)):
             result["message"] += " " + _not_finite_cause(term, where)
             return

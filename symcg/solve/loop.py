@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import SymcgError
+from symcg.model.bounds import Box
 from symcg.native import runtime
 from symcg.native.library import ffi, load_all
 from symcg.solve.constants import declare_solver, few_unknowns
@@ -55,6 +56,14 @@ class Loop:
     parameters: Any  # owns the array that `settings` points to
     solver_doubles: int
     earlier_start: np.ndarray | None = None  # see symcg_stopping_settings
+    box: Box | None = None
+
+    def within(self, box: Box | None) -> "Loop":
+        if box is None:
+            return self
+        settings = ffi.new("symcg_settings *", self.settings[0])
+        settings.lower, settings.upper = (ffi.from_buffer("double[]", end) for end in box)
+        return replace(self, settings=settings, box=box)
 
     def continuing(self, iterations: int, sweeps: int, earlier_start: np.ndarray | None) -> "Loop":
         """The same loop with other limits, for the rest of a solve."""

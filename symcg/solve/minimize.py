@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any, Never, TypeVar
 import numpy as np
 
 from symcg.errors import InputError
+from symcg.model.bounds import Box
 from symcg.solve import preconditioners
+from symcg.solve.bounded import box_for, has_own_bounds, is_finite_anywhere, moved_inside, report_bounds
 from symcg.solve.continuation import Continuation
 from symcg.solve.functions import Function
 from symcg.solve.least_squares import method as least_squares
@@ -21,6 +23,7 @@ from symcg.solve.policy import traits_of
 from symcg.solve.run import Progress, run
 from symcg.solve.start import target_and_start
 from symcg.solve.watchers import History, Watcher, watch_with
+from symcg.text.inequalities import GENERAL_CONSTRAINTS
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -46,6 +49,7 @@ def minimize(
     method: "str | Method" = "auto",
     line_search: str = "auto",
     *,
+    bounds: Any = None,
     gtol: float | None = None,
     norm: float | str = math.inf,
     maxiter: int | None = 10_000,
@@ -72,6 +76,9 @@ def minimize(
             or, for a sum of squares, "levenberg-marquardt".
         line_search: "auto", "exact", "exact-first", "wolfe", "strong-wolfe", "approximate-wolfe" or
             "armijo", with optional values, as in "wolfe(rho=1e-4, sigma=0.8)".
+        bounds: SciPy's Bounds, a (lower, upper) pair for each entry with None for no limit, a mapping such
+            as {"w": (0, None)}, or text such as "0 <= w <= 1". They replace the problem's own bounds on the
+            unknowns that they name. The gradient that is tested is then the projected one.
         gtol: The solve has converged once the gradient's norm is at most this. Without it, method="auto"
             finds a minimum of a formula to working accuracy, in any units, and all else uses 1e-6.
         norm: Which norm: inf, 2, or any other number from 1 up.
@@ -94,10 +101,11 @@ def minimize(
 
     Returns:
         A scipy.optimize.OptimizeResult. `x`, `fun` and `jac` describe the last point, and `success` says
-        whether it is a minimum, or meets `gtol`. `reason` and `message` say why the solve ended.
+        whether it is a minimum, or meets `gtol`. `reason` and `message` say why the solve ended. With
+            bounds, `active_mask` is -1 where x is on a lower one, 1 on an upper one, and otherwise 0.
 
     Raises:
-        InputError: For a wrong or unknown option, and for bounds or constraints.
+        InputError: For a wrong or unknown option, and for general constraints.
 
     Example:
         >>> import symcg
@@ -113,6 +121,7 @@ def minimize(
         x0,
         method,
         line_search,
+        bounds=bounds,
         gtol=gtol,
         norm=norm,
         maxiter=maxiter,
@@ -139,6 +148,7 @@ def solve(
     method: "str | Method" = "auto",
     line_search: str = "auto",
     *,
+    bounds: Any = None,
     gtol: float | None = None,
     norm: float | str = math.inf,
     maxiter: int | None = 10_000,
@@ -161,14 +171,20 @@ def solve(
     if unknown:
         refuse_unknown(unknown)
     target, start = target_and_start(objective, x0, jac, args)
+    box = stated = (
+        box_for(target, start.size, bounds) if bounds is not None or has_own_bounds(target) else None
+    )
+    if stated is not None:
+        given, start = start, moved_inside(stated, start)
+        box = stated if is_finite_anywhere(stated) else None
     pauses = bool(callback is not None or history or audit is not None)
     traits = traits_of(target)
     choices = (method, line_search, restart, accelerate, precondition, first_step, traits.kind)
     limits = (gtol, norm, maxiter, maxfev)
     residuals = least_squares.residuals_to_use(target, choices, audit)
-    loop = None if residuals else _loop_for(target, choices, limits, pauses)
+    loop = None if residuals else _loop_for(target, choices, limits, pauses).within(box)
     seconds = math.inf if time_limit is None else read_time_limit(time_limit)
-    if loop and not pauses and not classify:
+    if loop and not pauses and not classify and stated is None:
         began = monotonic()
         result = run(loop, target, traits, start, seconds, (), progress)
         if "lower_point" in result:
@@ -188,14 +204,16 @@ def solve(
         watchers.append(watch_with(callback, start.size))
     shared = (monotonic() + seconds, watchers, progress)
     if residuals and (
-        reached := least_squares.descend(residuals, target, start, method, limits, None, *shared)
+        reached := least_squares.descend(residuals, target, start, method, limits, box, *shared)
     ):
         is_open = least_squares.wants_finish(reached, method, gtol)
-        result = finish_from(reached, target, start, limits, *shared) if is_open else reached
+        result = finish_from(reached, target, start, limits, box, *shared) if is_open else reached
     else:
-        loop = loop or _loop_for(target, choices, limits, pauses)
+        loop = loop or _loop_for(target, choices, limits, pauses).within(box)
         result = run(loop, target, traits, start, seconds, watchers, progress)
         result = Continuation(loop, target, *shared).leave_level_points(result)
+    if stated is not None:
+        report_bounds(result, stated, start_was_moved=start is not given)
     if history:
         result["history"] = record.columns()
     if audit is not None:
@@ -203,7 +221,9 @@ def solve(
     if classify:
         from symcg.solve.classify import classify_point
 
-        result["stationary_point"] = classify_point(target, result["x"], result["jac"], result["success"])
+        result["stationary_point"] = classify_point(
+            target, box, result["x"], result["jac"], result["success"]
+        )
     return result
 
 
@@ -231,13 +251,14 @@ def finish_from(
     target: Any,
     start: np.ndarray,
     limits: tuple[Any, ...],
+    box: Box | None,
     deadline: float,
     watchers: Sequence[Watcher],
     progress: Progress | None,
 ) -> dict[str, Any]:
     """Put the end of another loop, which began at `start`, through the checks of a solve without a gtol."""
     choices = ("auto", "auto", None, None, None, "auto", traits_of(target).kind)
-    loop = _loop_for(target, choices, limits, bool(watchers))
+    loop = _loop_for(target, choices, limits, bool(watchers)).within(box)
     return Continuation(loop, target, deadline, watchers, progress).finish(result, start)
 
 
@@ -265,7 +286,7 @@ def _new_loop(target: Any, choices: tuple[Any, ...], limits: tuple[Any, ...], pa
 
 
 def refuse_unknown(options: Mapping[str, Any]) -> None:
-    """Raise for any of these that `solve` does not take. SciPy's empty bounds and constraints may pass."""
+    """Raise for any of these that `solve` does not take. SciPy's empty constraints may pass."""
     from symcg.text.names import resolve
 
     parameters = inspect.signature(solve).parameters.values()
@@ -273,12 +294,11 @@ def refuse_unknown(options: Mapping[str, Any]) -> None:
     for name, value in options.items():
         if name in known:
             continue
-        if name not in ("bounds", "constraints"):
+        if name != "constraints":
             raise InputError(f"Write the option {name} as {resolve(name, known, 'option of minimize')}.")
         if value is not None and not (isinstance(value, list | tuple) and not value):
             raise InputError(
-                f"symcg minimises without {name}, and will not ignore them. Change variables, add a penalty, "
-                "or use one of SciPy's methods for constrained problems."
+                f"constraints will not be ignored. For limits on single unknowns, use bounds. {GENERAL_CONSTRAINTS}"
             )
 
 

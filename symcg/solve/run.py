@@ -138,5 +138,5 @@ def _review(loop: Loop, report: Any, target: Any, start: np.ndarray, result: dic
     has_direction = report.iterations or report.trials or (loop.unit_free and report.hessians)
     direction = np.nan_to_num(workspace.view(report.d, start.size)) if has_direction else np.zeros(start.size)
     ending = Ending(loop.unit_free, bool(report.is_flat), bool(report.is_settled), direction)
-    if (lower := review(target, result, start, ending)) is not None:
+    if (lower := review(target, result, start, ending, loop.box)) is not None:
         result["lower_point"] = lower

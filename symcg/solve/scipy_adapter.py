@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from symcg.methods.method import Method
 
-_KNOWN = {*inspect.signature(minimize).parameters, "progress", "bounds", "constraints"} - {"objective", "x0"}
+_KNOWN = {*inspect.signature(minimize).parameters, "progress", "constraints"} - {"objective", "x0"}
 _LIMITS = ("maxiter", "maxfev", "time_limit")
 
 
@@ -61,6 +61,7 @@ def scipy_method(
     method: "str | Method" = "auto",
     line_search: str = "auto",
     *,
+    bounds: Any = None,
     gtol: float | None = None,
     norm: float | str = math.inf,
     maxiter: int | None = 10_000,
@@ -83,6 +84,7 @@ def scipy_method(
     Args:
         method: "auto", a name such as "bza(mu=3)", a typed formula, a Method or "lbfgs".
         line_search: A name, with optional values, as in "wolfe(sigma=0.8)".
+        bounds: As for symcg.minimize, unless SciPy is given some.
         gtol: Converged once the gradient's norm is at most this. By default SciPy's `tol`, or 1e-6.
         norm: Which norm: inf, 2, or any other number from 1 up.
         maxiter: The limit on iterations, or None for none.
@@ -113,6 +115,7 @@ def scipy_method(
         {
             "method": method,
             "line_search": line_search,
+            "bounds": bounds,
             "gtol": gtol,
             "norm": norm,
             "maxiter": maxiter,

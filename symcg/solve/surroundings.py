@@ -1,10 +1,10 @@
 """What f does around the end of a solve, along directions in which its derivatives there say nothing."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from symcg.solve.bounded import Face
 from symcg.solve.classify import scaled_spectrum
 from symcg.solve.constants import few_unknowns
 
@@ -18,8 +18,11 @@ _SHARE_THAT_COUNTS = 1e-4
 
 
 class Surroundings:
-    def __init__(self, ev: Any, x: np.ndarray, f: float, g: np.ndarray, start: np.ndarray) -> None:
-        self.ev, self.x, self.f, self.g, self.start = ev, x, f, g, start
+    def __init__(self, face: Face, x: np.ndarray, f: float, g: np.ndarray, start: np.ndarray) -> None:
+        """The arrays have every entry. From here on, a point has only those of the face."""
+        x, g, start = x[face.free], g[face.free], start[face.free]
+        self.ev, self.x, self.f, self.g, self.start = face, x, f, g, start
+        self.binding = face.ev._binding
         sizes = np.maximum(abs(x), abs(start))
         self.sizes = np.where(sizes > 0, sizes, 1.0)
         self.pattern = np.sin(np.arange(1, x.size + 1) ** 2.0)  # like random, and the same every time
@@ -78,9 +81,10 @@ class Surroundings:
         return involved if all(self.value(self.x + t * stride) <= ceiling for t in lengths) else None
 
     def nearest_not_finite(self, direction: np.ndarray) -> np.ndarray | None:
-        """A point just beyond x where f is not finite."""
+        """A whole point just beyond x where f is not finite."""
         if not direction.any():
             return None
         step = direction / np.max(abs(direction) / self.sizes)
         points = (self.x + length * step for length in (1e-15, 1e-12, 1e-9, 1e-6))
-        return next((point for point in points if not math.isfinite(self.value(point))), None)
+        whole = map(self.ev.whole, points)
+        return next((point for point in whole if not math.isfinite(self.ev.ev.value(point))), None)

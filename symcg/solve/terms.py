@@ -147,8 +147,8 @@ def has_kinks(binding: Any) -> bool:
     return any(map(_may_have_kink, walk([binding.program.root])))
 
 
-def kinked_term(binding: Any, x: np.ndarray, offset: np.ndarray) -> Term | None:
-    """A term that changes its piece, or passes the tip of a cone, between x - offset and x + offset."""
+def kinked_term(binding: Any, points: list[np.ndarray]) -> Term | None:
+    """A term that changes its piece, or passes the tip of a cone, among three points on a line."""
 
     def changes(node: Node, found: list[dict[Node, Any]]) -> Any:
         before, here, after = found
@@ -162,7 +162,7 @@ def kinked_term(binding: Any, x: np.ndarray, offset: np.ndarray) -> Term | None:
             return np.sign(before[node.args[0]]) != np.sign(after[node.args[0]])
         return abs(before[node] - after[node]) > (abs(here[node.args[-1]]) if node.data == "mod" else 1) / 2
 
-    return _first_term(binding, [x - offset, x, x + offset], changes)
+    return _first_term(binding, points, changes)
 
 
 def level_term(binding: Any, x: np.ndarray) -> Term | None:

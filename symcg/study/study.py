@@ -40,6 +40,7 @@ class Study:
         round_sizes: Whether to round n down where a library problem needs a multiple of 2, 3 or 4.
         starts: Several starts, or a file with one in each row. The default is the standard start.
         start: One start.
+        bounds: As for `minimize`, on every problem that has no `bounds` in its entry.
         line_search: One or several. Every method runs under each.
         restart: As for `minimize`. The default is each method's own.
         accelerate: Likewise.
@@ -69,6 +70,7 @@ class Study:
         round_sizes: bool = False,
         starts: Any = None,
         start: Any = None,
+        bounds: Any = None,
         line_search: Any = "auto",
         restart: str | None = None,
         accelerate: bool | None = None,
@@ -97,7 +99,13 @@ class Study:
         )
         options = {"restart": restart, "accelerate": accelerate, "first_step": first_step}
         solvers = read_solvers(methods, {"line_search": line_search, "precondition": precondition, **options})
-        shared = {"sizes": sizes, "round_sizes": round_sizes, "starts": starts, "start": start}
+        shared = {
+            "sizes": sizes,
+            "round_sizes": round_sizes,
+            "starts": starts,
+            "start": start,
+            "bounds": bounds,
+        }
         cases = read_cases(problems, shared, settings, solvers, Path(folder))
         self._plan = StudyPlan(entries.label(title, "title"), settings, solvers, cases)
 

@@ -95,7 +95,9 @@ class Cycle:
         at = {"objective": objective, "x": x, "g": g, "fixed": mask, "scratch": scratch}
         self.updates += 1
         native = self.supplied.pointer
-        return bool(native.update(native, ffi.new("symcg_update *", at | {"earlier_updates": self.updates - 1})))
+        return bool(
+            native.update(native, ffi.new("symcg_update *", at | {"earlier_updates": self.updates - 1}))
+        )
 
     def __call__(self, g):
         z, native = np.full(self.size, np.nan), self.supplied.pointer

@@ -3,6 +3,7 @@
 
 #include "solver/driver.h"
 
+#include "solver/box.c"
 #include "solver/bracket.c"
 #include "solver/direction.c"
 #include "solver/driver.c"

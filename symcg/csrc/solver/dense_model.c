@@ -37,7 +37,7 @@ static void equilibrate(local_model *m) {
   double *a = matrix_of(m), *weight = spare_of(m), *unit = units_of(m);
   for (long i = 0; i < n; i++) {
     double own = a[i * n + i];
-    m->inverse_diagonal[i] = fabs(own) > DBL_MIN ? 1 / own : 0;
+    m->inverse_diagonal[i] = fabs(own) > DBL_MIN && !model_holds(m, i) ? 1 / own : 0;
     double reach = LONGEST_STEP * larger(fabs(p->x[i]), fabs(m->start[i]));
     double least = reach > 0 ? fabs(p->g[i]) / reach : 0;
     if (own == 0 && reach == 0) least = fabs(p->g[i]);
@@ -154,7 +154,9 @@ bool dense_add_column(local_model *m) {
   const long n = m->point->size, column = m->products++;
   memset(m->d, 0, (size_t)n * sizeof(double));
   m->d[column] = 1;
-  multiply(m, m->d, matrix_of(m) + column * n);
+  /* A held entry gets a column of the identity, which keeps it out of the step. */
+  if (model_holds(m, column)) memcpy(matrix_of(m) + column * n, m->d, (size_t)n * sizeof(double));
+  else multiply(m, m->d, matrix_of(m) + column * n);
   if (m->products < n) return false;
   m->firm = m->point->g_spare;
   m->inverse_diagonal = spare_of(m) + n;

@@ -141,6 +141,7 @@ static void use_steepest(direction *dir, symcg_origin origin) {
 void direction_init(direction *dir, const symcg_direction_settings *settings, iterate *point, double *d,
                     double *vectors, long stride, void *state) {
   *dir = (direction){.most_refinements = INFINITY,
+                     .reach = INFINITY,
                      .settings = settings,
                      .point = point,
                      .d = d,
@@ -176,11 +177,24 @@ void direction_end_refining(direction *dir) {
   else direction_replace(dir);
 }
 
+void direction_attach(direction *dir) {
+  oracle *o = dir->point->oracle;
+  oracle_attach(o, dir->form, NULL, dir);
+  if (o->box) box_wrap_direction(o->box, &o->hooks, dir->d);
+}
+
 bool direction_confirm(direction *dir) {
   const double *sums = dir->point->oracle->hooks.totals;
   dir->slope = sums[FORMED_SLOPE];
   dir->dd = sums[FORMED_DD];
   dir->length = sqrt(sums[is_plain(dir) ? FORMED_DD : FORMED_PLAIN_DD]);
+  if (dir->point->oracle->box) {
+    const double length = sqrt(sums[BOX_DD]), kept = length / dir->length;
+    dir->slope = sums[BOX_SLOPE];
+    dir->dd *= kept * kept; /* exact unless there is a preconditioner */
+    dir->length = length;
+    dir->reach = box_reach(sums);
+  }
   return dir->slope < 0 && isfinite(dir->slope) && isfinite(dir->dd);
 }
 

@@ -35,6 +35,7 @@ enum { FORMED_SLOPE = SYMCG_PEAKS, FORMED_DD, FORMED_PLAIN_DD, FORMED_SLOTS };
 struct direction {
   double *d;
   double slope, dd, length; /* g.d, d.M d and |d|; only predicted until d is formed */
+  double reach;             /* the step to the nearest bound, once d is formed */
   before_hook form;         /* writes d. Its state is this struct */
   double weights[SYMCG_BASIS];
   bool is_steepest;
@@ -73,6 +74,9 @@ INTERNAL void direction_use_rule(direction *dir, const direction_rule *rule);
 INTERNAL bool direction_choose(direction *dir, bool after_failure);
 INTERNAL bool direction_refine(direction *dir);
 INTERNAL void direction_end_refining(direction *dir);
+
+/* Attaches the hook that writes d to the next sweep. */
+INTERNAL void direction_attach(direction *dir);
 
 /* Takes the true slope and length from the sweep that ran `form`. Returns whether d can be searched. */
 INTERNAL bool direction_confirm(direction *dir);

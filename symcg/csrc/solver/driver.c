@@ -1,7 +1,7 @@
 #include "solver/driver.h"
 
-/* The work space holds d and two spares, then the preconditioner's vectors, the rule's vectors and its state.
- * The finish comes last, and reuses the memory of both. */
+/* The work space holds the box's vectors, d and two spares, the preconditioner's vectors, then the rule's
+ * vectors and its state. The finish comes last, and reuses the memory of both. */
 enum { COMMON_VECTORS = 3, PRECONDITIONER_VECTORS = 2 };
 
 /* Whole cache lines, and an odd number of them, so that the vectors do not compete for the same sets. */
@@ -26,7 +26,7 @@ long solver_work_doubles(const symcg_settings *settings, solver_rules rules, lon
   long for_rules = all_vectors(settings, rules) * stride + (long)(state_bytes / sizeof(double)) + 1;
   long for_finish =
       rules.finish ? vectors_before_rule(settings) * stride + rules.finish->work_doubles(size) : 0;
-  return for_rules > for_finish ? for_rules : for_finish;
+  return (settings->lower ? BOX_VECTORS * stride : 0) + (for_rules > for_finish ? for_rules : for_finish);
 }
 
 static void use_rule(solver *s, const direction_rule *rule) {
@@ -38,9 +38,13 @@ static void use_rule(solver *s, const direction_rule *rule) {
 void solver_init(solver *s, const symcg_settings *settings, solver_rules rules, symcg_objective *objective,
                  bool is_sum_of_squares, const double *start, double *x, double *g, double *work) {
   const long stride = work_stride(objective->size);
+  s->oracle = (oracle){.objective = objective, .max_sweeps = settings->stopping.max_evaluations};
+  if (settings->lower) {
+    box_init(s->oracle.box = &s->box, settings->lower, settings->upper, work, stride);
+    work += BOX_VECTORS * stride;
+  }
   double *rule_vectors = work + vectors_before_rule(settings) * stride;
   void *rule_state = work + all_vectors(settings, rules) * stride;
-  s->oracle = (oracle){.objective = objective, .max_sweeps = settings->stopping.max_evaluations};
   preconditioner_init(&s->preconditioner, work + COMMON_VECTORS * stride, stride);
   iterate_init(&s->point, &s->oracle, &s->preconditioner, &settings->direction, x, g, work + stride,
                work + 2 * stride);

@@ -10,8 +10,8 @@
  *
  * Without a gtol, finish.h then takes the place of the policy and the direction, and has the last word.
  *
- * They reach the objective through oracle.h. The loop advances a sweep or two at a time, so that a caller
- * can pause it anywhere. */
+ * They reach the objective through oracle.h, and box.h keeps them within bounds. The loop advances a sweep or
+ * two at a time, so that a caller can pause it anywhere. */
 #ifndef SYMCG_SOLVER_DRIVER_H
 #define SYMCG_SOLVER_DRIVER_H
 
@@ -52,6 +52,7 @@ typedef enum {
 /* The parts point to each other, so a solver must not be moved. */
 typedef struct {
   oracle oracle;
+  box box;
   preconditioner preconditioner;
   iterate point;
   direction direction;

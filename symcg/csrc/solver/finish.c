@@ -63,12 +63,12 @@ typedef struct {
   double best_f, best_decrement, best_norm;
 
   /* Leaving a saddle. */
-  double alpha, longest_good;
+  double alpha, longest_good, reach;
   int probes;
 } finisher;
 
 typedef struct {
-  double f, slope;
+  double f, slope, curvature;
 } trial_values;
 
 static long sweeps_made(const finisher *self) {
@@ -85,17 +85,43 @@ static trial_values probe_along_d(const finisher *self, double alpha) {
   double phi[3];
   oracle_attach(p->oracle, NULL, NULL, NULL);
   oracle_line_sweep(p->oracle, p->x, self->model.d, alpha, phi);
-  return (trial_values){phi[0], phi[1]};
+  return (trial_values){phi[0], phi[1], phi[2]};
+}
+
+/* Drops the entries of d that would leave the box at once, and returns the step to the nearest bound. */
+static double clip_to_box(const local_model *m) {
+  oracle *o = m->point->oracle;
+  if (!o->box) return INFINITY;
+  oracle_attach(o, NULL, NULL, NULL);
+  box_wrap_direction(o->box, &o->hooks, m->d);
+  o->objective->each(o->objective, &o->hooks);
+  return box_reach(o->hooks.totals);
 }
 
 /* Saddles. */
 
+/* Negative curvature leads down both ways. This turns d the way that bounds block less, or else downhill. */
+static void orient(local_model *m) {
+  const box *bounds = m->point->oracle->box;
+  const double *x = m->point->x;
+  double slope = 0, blocked = 0;
+  for (long k = 0; k < m->point->size; k++) {
+    slope += m->point->g[k] * m->d[k];
+    const int side = bounds ? (x[k] >= bounds->upper[k]) - (x[k] <= bounds->lower[k]) : 0;
+    if (side) blocked += side * m->d[k] * fabs(m->d[k]) / m->scaling[k];
+  }
+  if (!((blocked != 0 ? blocked : slope) > 0)) return;
+  for (long k = 0; k < m->point->size; k++) m->d[k] = -m->d[k];
+}
+
 static finish_action end_curvature_search(finisher *self) {
-  const local_model *m = &self->model;
+  local_model *m = &self->model;
   if (m->curvature == 0) return FINISH_CONVERGED;
-  double slope = 0;
-  for (long k = 0; k < m->point->size; k++) slope += m->point->g[k] * m->d[k];
-  self->alpha = (slope > 0 ? -1 : 1) * (m->x_squared > 0 ? 1e-3 * sqrt(m->x_squared) : 1);
+  orient(m);
+  self->reach = clip_to_box(m);
+  if (m->point->oracle->box) m->curvature = probe_along_d(self, 0).curvature;
+  if (!(m->curvature < 0)) return FINISH_CONVERGED;
+  self->alpha = smaller(m->x_squared > 0 ? 1e-3 * sqrt(m->x_squared) : 1, self->reach);
   self->longest_good = 0;
   self->probes = 0;
   self->stage = LEAVING_SADDLE;
@@ -137,8 +163,8 @@ static finish_action leave_saddle(finisher *self) {
   bool was_shrinking = self->probes > 0 && self->longest_good == 0;
   bool may_go_on = ++self->probes < MOST_SADDLE_PROBES;
   if (is_good) self->longest_good = self->alpha;
-  if (may_go_on && (is_good ? !was_shrinking : self->longest_good == 0)) {
-    self->alpha *= is_good ? SADDLE_STRIDE : 1 / SADDLE_STRIDE;
+  if (may_go_on && (is_good ? !was_shrinking && self->alpha < self->reach : self->longest_good == 0)) {
+    self->alpha = smaller(self->alpha * (is_good ? SADDLE_STRIDE : 1 / SADDLE_STRIDE), self->reach);
     return FINISH_CONTINUES;
   }
   /* The curvature of a flat valley is as small as the distance from it, and lasts no further. */
@@ -222,7 +248,7 @@ static finish_action judge_step(finisher *self) {
 
 /* Steps also shrink towards the edge of the domain, as for sqrt(x). There they point past it. */
 static finish_action check_domain(finisher *self) {
-  if (!isfinite(probe_along_d(self, 4).f)) return FINISH_FAILED;
+  if (!isfinite(probe_along_d(self, smaller(4, clip_to_box(&self->model))).f)) return FINISH_FAILED;
   return begin_curvature_search(self);
 }
 

@@ -73,7 +73,8 @@ typedef struct {
   symcg_search_settings search;
   symcg_stopping_settings stopping;
   symcg_policy_settings policy;
-  int pauses; /* after every iteration */
+  const double *lower, *upper; /* both null without bounds. The start must lie within them */
+  int pauses;                  /* after every iteration */
 } symcg_settings;
 
 /* Why the solver handed back control. */

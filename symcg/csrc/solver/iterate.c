@@ -98,6 +98,7 @@ void iterate_aim_at(iterate *p, const double *start) {
   p->next.x = p->x;
   p->next.g = p->g;
   oracle_attach(p->oracle, copy_tile, measure_first, p);
+  if (p->oracle->box) box_wrap_gradient(p->oracle->box, &p->oracle->hooks, p->next.x, NULL, 0);
 }
 
 void iterate_aim_along(iterate *p, const step *s) {
@@ -111,6 +112,7 @@ void iterate_aim_along(iterate *p, const step *s) {
   if (p->preconditioner->scaling) measure = few ? measure_few_scaled : measure_all_scaled;
 #endif
   oracle_attach(p->oracle, move_tile, measure, p);
+  if (p->oracle->box) box_wrap_gradient(p->oracle->box, &p->oracle->hooks, p->next.x, s->d, s->alpha);
 }
 
 evaluation iterate_evaluate(iterate *p) {
@@ -131,6 +133,7 @@ void iterate_adopt(iterate *p) {
   p->plain_gg = sums[p->preconditioner->scaling ? PLAIN_GG : GG];
   if (p->next.x != p->x) swap_vectors(&p->x, &p->x_spare);
   if (p->next.g != p->g) swap_vectors(&p->g, &p->g_spare);
+  if (p->oracle->box) box_adopt(p->oracle->box);
   set_product(p, SYMCG_G_PREV, SYMCG_G_PREV, p->gram[SYMCG_G][SYMCG_G]);
   if (!p->preconditioner->supplied) set_product(p, SYMCG_G, SYMCG_G, sums[GG]);
   p->has_z_prev = p->z_is_current;
@@ -221,5 +224,5 @@ static void copy_vector(iterate *p, const double *from, double *to) {
 
 void iterate_store(iterate *p, double *x, double *g) {
   copy_vector(p, p->x, x);
-  copy_vector(p, p->g, g);
+  copy_vector(p, p->oracle->box ? p->oracle->box->gradient : p->g, g);
 }

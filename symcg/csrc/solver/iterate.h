@@ -17,7 +17,7 @@ typedef struct {
 
 typedef struct {
   long size, iterations;
-  double *x, *g;
+  double *x, *g; /* in a box, g is the projected gradient */
   /* Scratch between sweeps, except that g_spare holds g_prev for a method that keeps it. */
   double *x_spare, *g_spare;
   double f, f_prev, largest_f; /* the last is a magnitude */
@@ -81,7 +81,7 @@ INTERNAL void iterate_precondition(iterate *p, bool with_g_prev);
 /* Tells it that a supplied M has been rebuilt. */
 static inline void iterate_note_update(iterate *p) { p->z_is_current = p->has_z_prev = false; }
 
-/* Leaves x and g in these arrays. */
+/* Leaves x and its whole gradient in these arrays. */
 INTERNAL void iterate_store(iterate *p, double *x, double *g);
 
 #endif

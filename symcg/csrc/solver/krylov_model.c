@@ -60,6 +60,7 @@ static void begin_at_random(void *state, long first, long last, double *sums) {
   double *scaling = m->scaling, *r = m->point->g_spare, *p = m->work, rr = 0;
   for (long k = first; k < last; k++) {
     double entry = scaling[k] < 0 ? copysign(favour, scatter(k)) : scatter(k);
+    if (model_holds(m, k)) entry = 0;
     scaling[k] = scaling[k] == 0 ? 1 : fabs(scaling[k]);
     r[k] = entry / sqrt(scaling[k]);
     p[k] = 0;
@@ -147,7 +148,9 @@ void krylov_begin_step(local_model *m) {
   oracle *o = m->point->oracle;
   oracle_attach(o, NULL, take_diagonal, m);
   oracle_diagonal_sweep(o, m->point->x);
-  m->is_flat = o->hooks.totals[UNCURVED] > 0;
+  double uncurved = o->hooks.totals[UNCURVED];
+  for (long k = 0; o->box && k < m->point->size; k++) uncurved -= box_holds(o->box, k);
+  m->is_flat = uncurved > 0;
   m->firm = m->d;
   m->inverse_diagonal = m->scaling;
   model_measure_x(m);

@@ -36,11 +36,20 @@ static inline lanes lanes_if_between(lanes v, double low, double high, double ot
   return lanes_choose((lane_bits)(v > low) & (lane_bits)(v < high), v, (lanes){0} + otherwise);
 }
 
+static inline lanes lanes_if_less(lanes a, lanes b, lanes then, lanes otherwise) {
+#ifdef __AVX__
+  return __builtin_ia32_blendvpd256(otherwise, then, (lanes)(a < b));
+#else
+  return lanes_choose((lane_bits)(a < b), then, otherwise);
+#endif
+}
+
 #define BY_TYPE(for_double, for_lanes)                                                                       \
   __builtin_choose_expr(sizeof(real) == sizeof(double), for_double, for_lanes)
 #define MAGNITUDE BY_TYPE(fabs, lanes_magnitude)
 #define LARGER BY_TYPE(larger, lanes_larger)
 #define IF_BETWEEN BY_TYPE(if_between, lanes_if_between)
+#define IF_LESS BY_TYPE(if_less, lanes_if_less)
 
 /* These must be inlined: around a call, gcc keeps the sums in memory for the whole loop. */
 static inline __attribute__((always_inline)) double lanes_sum(lanes a, lanes b) {

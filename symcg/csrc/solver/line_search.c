@@ -13,6 +13,9 @@ static const double THOROUGH_SIGMA = 0.1;
 enum { MOST_NOISY_FAILURES = 4, MOST_FAILURES = 20 };
 /* A search that runs out of trials sooner has not shown what is wrong. */
 enum { TRIALS_TO_DIAGNOSE = 40 };
+/* A projected step should gain this share of what its slope promised, unless so many trials have not. */
+static const double PROJECTED_RHO = 0.1;
+enum { MOST_DEMANDING_TRIALS = 4 };
 
 void line_search_init(line_search *ls, const symcg_search_settings *settings, direction *dir,
                       bool is_sum_of_squares) {
@@ -33,7 +36,7 @@ static inline search_action evaluate_at(line_search *ls, double alpha, step_stat
 
 /* A trial that is likely to be accepted gets its gradient at once, which saves the probe. */
 static search_action try_next(line_search *ls) {
-  bool can_probe = oracle_of(ls)->objective->line != NULL;
+  bool can_probe = oracle_of(ls)->objective->line && !(ls->bracket.next > ls->dir->reach);
   bool likely_final = ls->bracket.confident && !ls->settings->accelerate;
   return can_probe && !likely_final ? SEARCH_PROBE : evaluate_at(ls, ls->bracket.next, STEP_ON_TRIAL);
 }
@@ -123,9 +126,27 @@ search_action line_search_probe(line_search *ls) {
   return judge_trial(ls, probe_at(ls, ls->bracket.next), false);
 }
 
+/* The projected path has a kink at each bound, and its lowest point may be one, where no slope is small.
+ * So a step will do if f falls well, and no longer steeply. */
+static search_action judge_projected(line_search *ls, double rise) {
+  const double *sums = oracle_of(ls)->hooks.totals, foreseen = sums[BOX_FORESEEN];
+  const step_conditions *c = &ls->bracket.conditions;
+  const trial p = {ls->step.alpha, rise, sums[BOX_SLOPE], NAN};
+  const double rho = ls->numeric_trials < MOST_DEMANDING_TRIALS ? larger(c->rho, PROJECTED_RHO) : c->rho;
+  /* Where the change of f is lost in noise, the slopes at both ends tell it. */
+  const double change = fabs(rise) <= c->noise ? (foreseen + sums[BOX_HINDSIGHT]) / 2 : rise;
+  const bool is_steep = c->kind != SYMCG_SEARCH_ARMIJO && p.slope < c->sigma * ls->dir->slope;
+  ls->proposed = 0;
+  if (!(foreseen < 0 && change <= rho * foreseen) || is_steep) return judge_trial(ls, p, true);
+  ls->trials++;
+  ls->bracket.trouble = SYMCG_NO_TROUBLE;
+  return accept_step(ls);
+}
+
 search_action line_search_judge(line_search *ls, const evaluation *found) {
   if (ls->status == STEP_CERTAIN) return accept_step(ls);
   double rise = found->finite ? found->f - ls->dir->point->f : NAN;
+  if (ls->status == STEP_ON_TRIAL && ls->step.alpha > ls->dir->reach) return judge_projected(ls, rise);
   if (ls->status == STEP_ON_TRIAL)
     return judge_trial(ls, (trial){ls->step.alpha, rise, found->slope, NAN}, true);
   if (ls->status == STEP_ACCELERATED)
@@ -189,6 +210,8 @@ static search_action begin_on_ray(line_search *ls, bool is_formed) {
   if (!is_formed && !confirm_direction(ls)) return SEARCH_NOT_DOWNHILL;
   double first_trial = first_trial_along(dir, ls->settings);
   ray_step found = step_on_ray(ls, &r, first_trial);
+  if (found.finding == RAY_CERTAIN && found.alpha > dir->reach) found.finding = RAY_TO_CONFIRM;
+  if (found.finding == RAY_UNBOUNDED && isfinite(dir->reach)) found.finding = RAY_NO_STEP;
   if (found.finding == RAY_CERTAIN) {
     ls->is_analytic = true;
     ls->step.end_slope = found.slope;
@@ -209,6 +232,10 @@ static search_action begin_with_probe(line_search *ls, bool is_formed) {
   const bool exact = is_exact(ls->settings->kind);
   double alpha = first_trial_along(ls->dir, ls->settings);
   if (is_formed) alpha = smaller(alpha, ls->bracket.conditions.longest);
+  if (!exact && alpha > ls->dir->reach) {
+    bracket_reset(&ls->bracket, ls->dir->slope, alpha, explores(ls));
+    return try_next(ls);
+  }
   /* The exact searches work outward from 0, so as to meet the nearest minimum first. */
   trial p = probe_at(ls, exact ? 0 : alpha);
   if (!is_formed && !confirm_direction(ls)) return SEARCH_NOT_DOWNHILL;
@@ -217,7 +244,7 @@ static search_action begin_with_probe(line_search *ls, bool is_formed) {
   bracket_reset(&ls->bracket, ls->dir->slope, alpha, explores(ls));
   if (!exact) return judge_trial(ls, p, false);
   ls->bracket.low.curvature = p.curvature;
-  return SEARCH_PROBE;
+  return try_next(ls);
 }
 
 search_action line_search_begin(line_search *ls) {
@@ -233,13 +260,16 @@ search_action line_search_begin(line_search *ls) {
   ls->proposed = 0;
   ls->is_analytic = false;
 
-  /* d gets a pass of its own where no such sweep follows, or where its true length must be known first. */
-  const bool is_formed = !(on_ray || probes) || unit_step || isfinite(ls->settings->max_step);
+  /* d gets a pass of its own where no such sweep follows, or where its length or reach must be known first.
+   */
+  const bool is_formed =
+      !(on_ray || probes) || unit_step || isfinite(ls->settings->max_step) || (o->box && !on_ray);
+  direction_attach(dir);
   if (is_formed) {
-    oracle_vector_sweep(o, dir->form, dir);
+    o->objective->each(o->objective, &o->hooks);
     if (!confirm_direction(ls)) return SEARCH_NOT_DOWNHILL;
+    oracle_attach(o, NULL, NULL, NULL);
   }
-  oracle_attach(o, is_formed ? NULL : dir->form, NULL, dir);
 #if WITH_RAY
   if (on_ray) return begin_on_ray(ls, is_formed);
 #endif

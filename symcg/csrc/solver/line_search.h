@@ -1,5 +1,6 @@
 /* The line search. It takes an analytic step where the ray allows (ray.h), runs a numeric search where not
  * (bracket.h), and recovers where that fails.
+ * Beyond the nearest bound, it follows the projected path.
  *
  * Each call makes at most two sweeps, and returns what the driver should do next. */
 #ifndef SYMCG_SOLVER_LINE_SEARCH_H

@@ -37,6 +37,10 @@ static const double SLIGHT_CURVATURE = 1e-8;
 
 static inline bool model_is_dense(long size) { return size <= SYMCG_FEW_UNKNOWNS; }
 
+static inline bool model_holds(const local_model *m, long k) {
+  return m->point->oracle->box && box_holds(m->point->oracle->box, k);
+}
+
 /* The length of `work`. */
 static inline long model_work_doubles(long size) {
   return model_is_dense(size) ? (2 * size + 3) * size : size;

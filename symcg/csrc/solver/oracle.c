@@ -27,10 +27,12 @@ void oracle_ray_sweep(oracle *o, const double *x, const double *d, double scale,
 
 void oracle_hessp_sweep(oracle *o, const double *x, const double *d) {
   o->hessians++;
+  if (o->box) box_wrap_hessian(o->box, &o->hooks);
   o->objective->hessp(o->objective, x, d, NULL, &o->hooks);
 }
 
 void oracle_diagonal_sweep(oracle *o, const double *x) {
   o->hessians++;
+  if (o->box) box_wrap_hessian(o->box, &o->hooks);
   o->objective->diagonal(o->objective, x, NULL, &o->hooks);
 }

@@ -3,6 +3,7 @@
 #define SYMCG_SOLVER_ORACLE_H
 
 #include "runtime/objective.h"
+#include "solver/box.h"
 #include "solver/common.h"
 
 typedef void (*before_hook)(void *state, long first, long last, double *sums);
@@ -10,6 +11,7 @@ typedef void (*after_hook)(void *state, long first, long last, const double *til
 
 typedef struct {
   symcg_objective *objective;
+  box *box; /* null without bounds */
   symcg_hooks hooks;
   long evaluations, gradients, hessians; /* gradients are evaluations too */
   long max_sweeps;
@@ -32,7 +34,8 @@ INTERNAL bool oracle_is_quadratic(const oracle *o);
 /* Vector work alone, which is not counted. Returns its sums. */
 INTERNAL const double *oracle_vector_sweep(oracle *o, before_hook work, void *state);
 
-/* The functions of objective.h. Gradients, products and diagonals go to the `after` hook. */
+/* The functions of objective.h. Gradients, products and diagonals go to the `after` hook.
+ * In a box, products and diagonals are those of the face. */
 INTERNAL double oracle_gradient_sweep(oracle *o, const double *x);
 INTERNAL void oracle_line_sweep(oracle *o, const double *x, const double *d, double alpha, double *phi);
 INTERNAL void oracle_ray_sweep(oracle *o, const double *x, const double *d, double scale, double *c);

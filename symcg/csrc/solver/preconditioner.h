@@ -47,7 +47,9 @@ INTERNAL void preconditioner_use(preconditioner *m, symcg_preconditioner *suppli
 /* For a supplied M: sets z, which is not v, to M's inverse times v. Returns v.z. */
 static inline double preconditioner_solve(preconditioner *m, oracle *o, const double *v, double *z) {
   m->solves++;
-  return m->supplied->apply(m->supplied, o->objective, v, z);
+  const double vz = m->supplied->apply(m->supplied, o->objective, v, z);
+  if (o->box) box_restrict(o->box, o->objective, z); /* M may be from another face */
+  return vz;
 }
 
 /* Goes back to the identity. */

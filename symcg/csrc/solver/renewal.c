@@ -13,6 +13,8 @@ static const double SHARE_FOR_A_TRIAL = 0.25;
 static const double WORK_BETWEEN_UPDATES = 0.5;
 /* unless the solve looks like ending within the cost of so many updates. */
 static const double UPDATES_TO_THE_END = 2;
+/* In a box it is also rebuilt once this share of g.g lies outside its face. */
+static const double MOST_RELEASED = 0.5;
 
 static double cost_of_iteration(const symcg_preconditioner *m) { return 1 + m->apply_cost; }
 
@@ -63,9 +65,12 @@ static void update(renewal *self) {
   iterate *p = dir->point;
   symcg_preconditioner *m = self->offered;
   const bool was_in_use = p->preconditioner->supplied != NULL;
+  box *bounds = p->oracle->box;
+  if (bounds) box_fix_face(bounds, p->oracle->objective);
   const symcg_update at = {.objective = p->oracle->objective,
                            .x = p->x,
                            .g = p->g,
+                           .fixed = bounds ? bounds->fixed : NULL,
                            .scratch = {p->x_spare, p->preconditioner->storage},
                            .earlier_updates = self->updates++};
   preconditioner_use(p->preconditioner, m);
@@ -88,7 +93,12 @@ static void update(renewal *self) {
 
 static bool update_pays(const renewal *self) {
   const symcg_preconditioner *m = self->offered;
-  if (oracle_is_quadratic(self->dir->point->oracle)) return false;
+  const iterate *p = self->dir->point;
+  const face_change change =
+      p->oracle->box ? box_compare_face(p->oracle->box, p->oracle->objective) : (face_change){0, 0};
+  /* M cannot move the entries that were held when it was built. */
+  if (change.released > MOST_RELEASED * p->plain_gg) return true;
+  if (oracle_is_quadratic(p->oracle) && change.newly_held == 0) return false;
   if (self->now.work - self->last_update.work < WORK_BETWEEN_UPDATES * m->update_cost) return false;
   return work_to_the_end(self, self->last_update) > UPDATES_TO_THE_END * m->update_cost;
 }

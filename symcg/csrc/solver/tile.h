@@ -27,11 +27,16 @@ enum { MOST_SLOTS = 9 };
 #define MAGNITUDE fabs
 #define LARGER larger
 #define IF_BETWEEN if_between
+#define IF_LESS if_less
 #endif
 
 /* v if low < v < high, and `otherwise` if not. */
 static inline double if_between(double v, double low, double high, double otherwise) {
   return v > low && v < high ? v : otherwise;
+}
+
+static inline double if_less(double a, double b, double then, double otherwise) {
+  return a < b ? then : otherwise;
 }
 
 #define RUN_BODY(type, accumulators, ...)                                                                    \

@@ -156,7 +156,9 @@ class Unknowns:
         if "I" in roles.arrays or calls.isdisjoint(OF_COMPLEX_VALUES):
             return False
         if roles.variables is None:
-            warnings.warn("I is read as the imaginary unit. If it is a variable, name the variables.", stacklevel=2)
+            warnings.warn(
+                "I is read as the imaginary unit. If it is a variable, name the variables.", stacklevel=2
+            )
         return True
 
     def candidates(self) -> list[str]:

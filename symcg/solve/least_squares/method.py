@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from symcg.errors import InputError
+from symcg.model.bounds import Box
 from symcg.model.packing import unpack
 from symcg.native.library import ffi
 from symcg.solve.functions import refuse_start
 from symcg.solve.least_squares import preference
 from symcg.solve.least_squares.residuals import Residuals, count_at, residual_program
-from symcg.solve.least_squares.solver import Box, Solver, loop_with, take_solver
+from symcg.solve.least_squares.solver import Solver, loop_with, take_solver
 from symcg.solve.loop import Loop
 from symcg.solve.options import LEVENBERG_MARQUARDT, native_name, read_algorithm, read_limits
 from symcg.solve.outcome import describe
@@ -112,7 +113,7 @@ def descend(
         residuals.idle.append(solver)
     result["variables"] = unpack(x, ev._binding.values.shapes)
     if reason == "not-finite":
-        return None if is_automatic else _refuse_or_explain(ev, result)
+        return None if is_automatic else _refuse_or_explain(ev, result, box)
     if residuals.has_offset:
         result["fun"] = ev.value(x)
     return result
@@ -148,18 +149,18 @@ def _with_offset(ev: Any, watchers: Sequence[Watcher]) -> Watcher:
     return watch_all
 
 
-def _refuse_or_explain(ev: Any, result: dict[str, Any]) -> dict[str, Any]:
+def _refuse_or_explain(ev: Any, result: dict[str, Any], box: Box | None) -> dict[str, Any]:
     if np.isfinite(ev.value(result["x"])) and np.isfinite(ev.gradient(result["x"])).all():
         raise InputError(
             f"{LEVENBERG_MARQUARDT} cannot start: f is finite, but a residual or its derivative is not. "
             "Probably a square has a negative weight. Correct it, or use method='auto'."
         )
-    explain_not_finite(ev, result)
+    explain_not_finite(ev, result, box)
     return result
 
 
-def explain_not_finite(ev: Any, result: dict[str, Any]) -> None:
+def explain_not_finite(ev: Any, result: dict[str, Any], box: Box | None) -> None:
     """Add the term that is to blame to the message."""
     from symcg.solve.diagnosis import Ending, review
 
-    review(ev, result, result["x"], Ending(False, False, False, np.zeros(ev.size)))
+    review(ev, result, result["x"], Ending(False, False, False, np.zeros(ev.size)), box)

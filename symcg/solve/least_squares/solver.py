@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from symcg.csrc import declarations
+from symcg.model.bounds import Box
 from symcg.native import runtime
 from symcg.native.library import declare, ffi, load
 from symcg.native.memory import require_memory
@@ -26,13 +27,6 @@ _LIBRARY = ('#include "solver/least_squares/library.c"\n', 2)
 
 _SLICE = 0.1  # seconds, after which Python gets to see Ctrl-C
 _DOUBLES = ffi.typeof("double[]")
-
-
-class Box(NamedTuple):
-    """Contiguous bounds on the flat unknowns, with infinities for none."""
-
-    lower: np.ndarray
-    upper: np.ndarray
 
 
 @cache

@@ -10,6 +10,7 @@ import numpy as np
 
 from symcg.errors import InputError
 from symcg.model.arrays import real_array
+from symcg.model.bounds import Limits, read_limits
 from symcg.study.definition import entries
 from symcg.study.definition.instances import (
     SOURCES,
@@ -33,6 +34,7 @@ _KEYS = (
     "data",
     "drop_missing",
     "boundary",
+    "bounds",
     "sizes",
     "round_sizes",
     "starts",
@@ -48,7 +50,7 @@ Start = tuple[float, ...] | dict[str, Any] | None  # flat, by name, or the stand
 def read_cases(
     problems: Any, shared: Mapping[str, Any], settings: Settings, solvers: tuple[Solver, ...], folder: Path
 ) -> tuple[Case, ...]:
-    """`shared` holds the study's sizes and starts, which an entry may replace with its own."""
+    """`shared` holds the study's sizes, starts and bounds, which an entry may replace with its own."""
     cases: dict[str, Case] = {}
     shared_starts = _starts(shared, folder)
     for entry in entries.named_entries(problems, "problems", _KEYS, "problem"):
@@ -57,11 +59,12 @@ def read_cases(
         )
         chosen = _chosen(entry["methods"], solvers) if "methods" in entry else solvers
         starts = _starts(entry, folder) or shared_starts or [None]
+        bounds = read_limits(entry.get("bounds", shared["bounds"]))
         for unsized in read_instances(entry, folder):
             name = unsized.instance.name
             try:
                 for sizes in _sizes(unsized, entry, shared):
-                    for case in _cases(unsized, sizes, starts, limits, chosen):
+                    for case in _cases(unsized, sizes, starts, bounds, limits, chosen):
                         if cases.setdefault(case.label, case) is not case:
                             raise InputError(f"{case.label} is listed twice. Remove one, or give it a name.")
             except InputError as error:
@@ -73,11 +76,13 @@ def _cases(
     unsized: UnsizedProblem,
     sizes: dict[str, int],
     starts: list[Start],
+    bounds: tuple[Limits, ...],
     limits: Settings,
     solvers: tuple[Solver, ...],
 ) -> Iterator[Case]:
     instance = unsized.instance
     count, bound, has_start = unsized.examine(sizes)
+    box = unsized.box(sizes, bounds)
     for given in starts:
         if isinstance(given, HeadedRow):
             given = tuple(in_order(given, unsized.unknowns()).tolist())
@@ -90,7 +95,8 @@ def _cases(
             )
         parts = [instance.name, *(f"{name}={value}" for name, value in sizes.items())]
         label = " ".join(parts) + ("" if given is None else f" from {_start_text(given)}")
-        yield Case(label, instance, sizes, start, limits, solvers, digest_of(instance.digest, bound, start))
+        digest = digest_of(instance.digest, bound, start, *box or ())
+        yield Case(label, instance, sizes, start, limits, solvers, digest, bounds)
 
 
 def _start_text(start: tuple[float, ...] | dict[str, Any]) -> str:

@@ -15,9 +15,10 @@ import symcg.problems as library
 from symcg.errors import InputError
 from symcg.loading import file_named, load_problem, with_data
 from symcg.model.arrays import is_sparse
+from symcg.model.bounds import Box, Limits
 from symcg.model.packing import name_of, pack
 from symcg.model.problem import Problem
-from symcg.model.values import bind, start_point
+from symcg.model.values import bind, box_within, start_point
 from symcg.study.definition import entries
 from symcg.study.definition.plan import Instance
 from symcg.tables.data_files import read_values
@@ -39,10 +40,10 @@ def digest_of(*parts: Any) -> str:
 
 
 def collection(name: str) -> list[str]:
-    """The library's problems of one family, or with one tag, or all of them."""
+    """The library's problems of one family, or with one tag, or all that have no bounds."""
     groups: dict[str, list[str]] = {}
     for each in map(library.info, library.names()):
-        for group in ("all", each.family, *each.tags):
+        for group in (*["all"] * (each.family != "bounds"), each.family, *each.tags):
             groups.setdefault(group, []).append(each.name)
     return groups[resolve(name, list(groups), "collection")]
 
@@ -77,6 +78,14 @@ class UnsizedProblem:
         start = None if rule is None else start_point(program, rule, values)
         digest = digest_of(values.numbers, values.visible_sizes, *values.data.values(), start)
         return math.prod(values.shape), digest, start is not None
+
+    def box(self, sizes: Mapping[str, int], limits: tuple[Limits, ...]) -> Box | None:
+        """The study's bounds, over the problem's own. A library problem's own are known by its name."""
+        if not limits and (self.problem is None or not self.problem._bounds):
+            return None
+        problem = self.problem or library.get(self.instance.name)
+        values = bind(problem._program, {**self.instance.values, **sizes}, problem._defaults)
+        return box_within(problem._program, (*problem._bounds, *limits), values)
 
     def unknowns(self) -> list[str]:
         problem = self.problem or library.get(self.instance.name)

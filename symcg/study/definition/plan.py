@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import symcg
+from symcg.model.bounds import Limits
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Case:
     settings: Settings
     solvers: tuple[Solver, ...]
     digest: str
+    bounds: tuple[Limits, ...] = ()  # beside the problem's own
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In pickles of symcg 0.1.0, the instance is called "subject".

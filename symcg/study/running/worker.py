@@ -63,6 +63,7 @@ class _RunTimer:
                 start,
                 method=solver.method,
                 line_search=solver.line_search,
+                bounds=case.bounds or None,
                 gtol=settings.gtol,
                 norm=settings.norm,
                 maxiter=settings.maxiter,
@@ -105,7 +106,8 @@ def _outcome(result: dict[str, Any], norm: float) -> dict[str, Any]:
     x, named = result["x"], result["variables"]
     is_stored = len(x) <= _LONGEST_STORED_POINT
     with np.errstate(all="ignore"):
-        gradient_norm = np.linalg.norm(result["jac"], norm)
+        is_projected = "active_mask" in result
+        gradient_norm = result["gradient_norm"] if is_projected else np.linalg.norm(result["jac"], norm)
     return {
         "reason": result["reason"],
         "n": len(x),

@@ -50,10 +50,7 @@ static long sweeps_left(const trust_region *t) {
 }
 
 static double projected_gradient(const lm_model *m, long k) {
-  const lm_point *at = &m->here;
-  const symcg_lm_problem *box = m->problem;
-  if (!box->lower) return fabs(at->g[k]);
-  return smaller(at->g[k] > 0 ? at->x[k] - box->lower[k] : box->upper[k] - at->x[k], fabs(at->g[k]));
+  return is_on_bound(m, &m->here, k) ? 0 : fabs(m->here.g[k]);
 }
 
 static double projected_gradient_norm(const lm_model *m, double power) {
