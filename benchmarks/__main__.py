@@ -26,6 +26,8 @@ PARTS = {
     "workload_solves": (2,),
     "workload_growth": (2,),
     "repeated_work": (2,),
+    "jacobians": (2,),
+    "fits": (2,),
     "minpack2": (2,),
     "bandwidth": (1, 2),
     "contention": (2,),
@@ -60,6 +62,9 @@ _PACKAGES = [
     "--cap", default=60.0, show_default=True, help="A peer's seconds on a large grid; an eighth elsewhere."
 )
 @click.option(
+    "--nist", metavar="FOLDER", help="NIST's StRD .dat files, without which `fits` leaves them out."
+)
+@click.option(
     "--out", type=Path, help="Folder for results.json, results.md and chart.png. [default: build/bench]"
 )
 def main(
@@ -68,6 +73,7 @@ def main(
     threads: int | None,
     only: tuple[str, ...],
     cap: float,
+    nist: str | None,
     out: Path | None,
 ) -> None:
     """Measure symcg against its peers and targets. New rows replace their like in --out, and others stay."""
@@ -85,7 +91,7 @@ def main(
     failed = []
     for part in [name for name in parts or PARTS if name != "report"]:
         for count in [threads] if threads else PARTS[part]:
-            if not _run(part, Settings(count, quick, cap, only), results["parts"]):
+            if not _run(part, Settings(count, quick, cap, only, nist), results["parts"]):
                 failed.append(part)
             store.write_text(json.dumps(results, indent=1))
     click.echo(write_report(results, out))

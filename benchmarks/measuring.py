@@ -14,6 +14,7 @@ class Settings:
     quick: bool
     cap: float  # the most seconds that one solve by a peer may take
     only: tuple[str, ...] = ()  # problem names; empty for all
+    nist: str | None = None  # the folder of NIST's .dat files
 
     @property
     def large(self) -> int:

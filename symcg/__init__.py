@@ -8,6 +8,7 @@ from symcg.errors import BuildError, InputError, SymcgError
 
 if TYPE_CHECKING:
     from symcg.export import generate
+    from symcg.fitting.fit import fit
     from symcg.methods.method import Method
     from symcg.model.function import Function
     from symcg.model.problem import Problem
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from symcg.solve.scipy_adapter import scipy_method
     from symcg.study.study import Study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 former_names.install()
 
@@ -28,6 +29,7 @@ _HOMES = {
     "Method": "symcg.methods.method",
     "Problem": "symcg.model.problem",
     "Study": "symcg.study.study",
+    "fit": "symcg.fitting.fit",
     "generate": "symcg.export",
     "minimize": "symcg.solve.minimize",
     "scipy_method": "symcg.solve.scipy_adapter",
@@ -43,6 +45,7 @@ __all__ = [
     "Problem",
     "Study",
     "SymcgError",
+    "fit",
     "generate",
     "minimize",
     "scipy_method",

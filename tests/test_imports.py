@@ -20,7 +20,7 @@ LAYERS = [
     {"cli"},
     {"study", "export"},
     {"loading", "export"},
-    {"problems"},
+    {"problems", "fitting"},
     {"solve", "prove"},
     {"native"},
     {"codegen"},

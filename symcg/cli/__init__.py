@@ -17,6 +17,7 @@ from symcg.errors import SymcgError
 # The summaries stand here so that --help imports no subcommand.
 _COMMANDS = {
     "solve": "Minimise a formula or a library problem.",
+    "fit": "Fit a model to the columns of a table.",
     "generate": "Write standalone C for a problem.",
     "verify": "Prove or refute a claim about a CG formula.",
     "bench": "Run a study of methods on problems.",

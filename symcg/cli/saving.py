@@ -1,14 +1,17 @@
 """What `solve --out` writes."""
 
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from symcg.errors import InputError
 from symcg.loading import formula_in
 
 if TYPE_CHECKING:
     from symcg.model.problem import Problem
 
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 POINT_SUFFIXES = (".npz", ".npy", ".csv", ".txt")
 
 
@@ -32,3 +35,14 @@ def save_point(result: dict[str, Any], out: Path, base: int, *, flat: bool) -> N
         write_array(out, *named.values())
     else:
         write_array(out, result["x"])
+
+
+def check_destination(option: str, path: Path | None, suffixes: tuple[str, ...]) -> None:
+    """Before the solve, which may be long."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes or path.is_dir():
+        raise InputError(f"{option} cannot write {path}. Name a file that ends in {', '.join(suffixes)}.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{option} is not allowed to write {path}. Choose another place.")

@@ -1,6 +1,5 @@
 """symcg solve"""
 
-import os
 import re
 import time
 from itertools import pairwise
@@ -12,17 +11,15 @@ import click
 from symcg.cli.numbers import Real
 from symcg.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, SUCCESS, json_option, note, print_json
 from symcg.cli.problem_argument import Count, bounds_option, data_options, problem_options, read_problem
-from symcg.cli.saving import POINT_SUFFIXES, is_index_form, save_point
+from symcg.cli.saving import PICTURE_SUFFIXES, POINT_SUFFIXES, check_destination, is_index_form, save_point
 from symcg.cli.solve_summary import print_summary
 from symcg.cli.starts import compile_for_start, first_point, read_start
-from symcg.errors import InputError, SymcgError
+from symcg.errors import SymcgError
 
 if TYPE_CHECKING:
     import numpy as np
 
     from symcg.native.evaluator import Evaluator
-
-_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
 class _Solve(click.Command):
@@ -109,8 +106,8 @@ def command(
     from symcg.solve.loop import building_ahead
     from symcg.tables.points import in_order
 
-    _check_destination("--plot", plot, _PICTURES)
-    _check_destination("--out", out, POINT_SUFFIXES)
+    check_destination("--plot", plot, PICTURE_SUFFIXES)
+    check_destination("--out", out, POINT_SUFFIXES)
     given = read_start(x0, starts)
     with building_ahead():
         problem, values = read_problem(
@@ -139,17 +136,6 @@ def command(
     else:
         print_summary(ev, result)
     raise click.exceptions.Exit(status)
-
-
-def _check_destination(option: str, path: Path | None, suffixes: tuple[str, ...]) -> None:
-    """Before the solve, which may be long."""
-    if path is None:
-        return
-    if path.suffix.lower() not in suffixes or path.is_dir():
-        raise InputError(f"{option} cannot write {path}. Name a file that ends in {', '.join(suffixes)}.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"{option} is not allowed to write {path}. Choose another place.")
 
 
 def _solve(ev: "Evaluator", start: "np.ndarray", options: dict[str, Any], *, show: bool) -> dict[str, Any]:

@@ -172,6 +172,6 @@ def _require_room(box: Box, shapes: packing.Shapes, base: int) -> None:
         raise InputError(f"The {side} bound of {name} is NaN. Give a number, or None for no limit.")
     if lower > upper:
         raise InputError(
-            f"The lower bound of {name}, {lower:g}, is above its upper bound, {upper:g}. Correct or swap them."
+            f"The lower bound of {name}, {lower:g}, is above its upper bound, {upper:g}. Correct one."
         )
     raise InputError(f"Both bounds of {name} are {lower:g}, so no number lies within. Use None for no limit.")

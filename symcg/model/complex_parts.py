@@ -145,8 +145,8 @@ class ComplexReader:
         z = self._split(expression, scope)
         if z.im is not ZERO and not self._is_own_conjugate(expression):
             raise InputError(
-                f"The objective is complex, not real: it holds {shorten(str(expression), 200)}. Take Abs, re or "
-                "im of that. If I is meant as a variable, declare it; for a real odd root, write real_root."
+                f"The objective is complex, not real: it holds {shorten(str(expression), 200)}. Take Abs, "
+                "re or im of that. If I is a variable, declare it; for a real odd root, write real_root."
             )
         return z.re
 

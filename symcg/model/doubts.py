@@ -52,8 +52,8 @@ def warn_of_reversed_ranges(loops: Sequence[ReversedRange], named: Mapping[str, 
             empty, other = ("0", "minus the sum") if loop.kind == "Sum" else ("1", "one over the product")
             warnings.warn(
                 f"The {loop.kind} over {loop.limits} has an upper bound two or more below its lower one"
-                f"{f' ({sizes})' if sizes else ''}. It counts as {empty} here, where SymPy gives {other} of the "
-                "terms between them. If it is meant to be empty, keep the upper bound at lower - 1 with Max.",
+                f"{f' ({sizes})' if sizes else ''}. It counts as {empty} here, where SymPy gives {other} "
+                "of the terms between. To make it empty, keep the upper bound at lower - 1 with Max.",
                 stacklevel=2,
             )
 

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from symcg.codegen.driver import Variant, analyse, library_source
@@ -54,11 +55,11 @@ def _libraries_for(program: Program, values: Values, first: str) -> Libraries:
     return libraries
 
 
-def _destroy(library: Any, instances: dict[Any, set[str]]) -> None:
+def _destroy(close: Any, destroy: Any, instances: Iterable[Any]) -> None:
+    """This can run in any garbage collection, even while cffi holds its lock. So it looks up no name."""
     for instance in instances:
-        engine = ffi.cast("symcg_engine *", instance)
-        runtime.engine().symcg_close_engine(engine)
-        library.symcg_destroy(engine)
+        close(instance)
+        destroy(instance)
 
 
 class Binding:
@@ -78,8 +79,12 @@ class Binding:
         self.keeps: list[Any] = []  # memory that native code points into
         self.memo: dict[str, Any] = {}  # what the solver keeps from one solve to the next
         self._installed: dict[Any, set[str]] = {}
+        self._engines: list[Any] = []
+        self._destroy = partial(
+            _destroy, runtime.engine().symcg_close_engine, self.libraries.loaded[first].symcg_destroy
+        )
         # Not at exit: a daemon thread may still be inside a sweep.
-        weakref.finalize(self, _destroy, self.libraries.loaded[first], self._installed).atexit = False
+        weakref.finalize(self, self._destroy, self._engines).atexit = False
         self.release(self.acquire())
 
     def prebuild(self, *routines: str, also: Iterable[tuple[str, int]] = ()) -> None:
@@ -102,6 +107,10 @@ class Binding:
     def release(self, instance: Any) -> None:
         self._idle.append(instance)
 
+    def tabulate(self, engine: Any) -> None:
+        """Fills the tables of an instance from the data."""
+        self.libraries.loaded[self._first].symcg_tabulate(engine)
+
     def _install(self, instance: Any, routines: Iterable[str]) -> None:
         self.libraries.build(routines)
         for routine in routines:
@@ -121,7 +130,7 @@ class Binding:
             refusal = self.program.checks[report[0]].refusal
             raise InputError(refusal.text(list(report)[1:], values.sizes_text))
         if engine and not runtime.engine().symcg_open_engine(engine, self.threads):
-            _destroy(library, {engine: set()})
+            self._destroy([engine])
             engine = None
         if not engine:
             raise InputError(
@@ -129,8 +138,9 @@ class Binding:
             )
         if self.analysis.has_products:
             engine.multiply = runtime.product_kernel()
-        library.symcg_tabulate(engine)
+        self.tabulate(engine)
         instance = ffi.cast("symcg_objective *", engine)
+        self._engines.append(engine)
         self._installed[instance] = set()
         self._install(instance, [self._first])
         return instance

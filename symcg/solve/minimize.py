@@ -297,9 +297,7 @@ def refuse_unknown(options: Mapping[str, Any]) -> None:
         if name != "constraints":
             raise InputError(f"Write the option {name} as {resolve(name, known, 'option of minimize')}.")
         if value is not None and not (isinstance(value, list | tuple) and not value):
-            raise InputError(
-                f"constraints will not be ignored. For limits on single unknowns, use bounds. {GENERAL_CONSTRAINTS}"
-            )
+            raise InputError(f"For limits on single unknowns, use bounds. {GENERAL_CONSTRAINTS}")
 
 
 @cache

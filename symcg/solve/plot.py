@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from symcg.errors import InputError
 
-_LINE, _ACCENT = "#1f4e79", "#c1440e"
+LINE, ACCENT = "#1f4e79", "#c1440e"
 _GRID = 240
 
 
@@ -32,6 +32,10 @@ def plot_run(ev: Any, result: Mapping[str, Any], path: str | PathLike[str]) -> N
     method = result["stages"][0][1]
     title = f"{method[:50]} with {result['line_search']} steps: {result['reason']} after {count}"
     figure.suptitle(title, parse_math=False, fontsize=11)
+    save_figure(figure, path)
+
+
+def save_figure(figure: Figure, path: str | PathLike[str]) -> None:
     try:
         figure.savefig(path, dpi=150, format=Path(path).suffix[1:].lower() or "png")
     except (OSError, ValueError) as error:
@@ -47,7 +51,7 @@ def _draw_curves(values: Any, norms: Any, history: Mapping[str, np.ndarray]) -> 
         curves = ((values, f - f.min(), "f - lowest f"), (norms, history["gradient_norm"], "gradient norm"))
     for axes, curve, label in curves:
         shown = np.where((curve > 0) & np.isfinite(curve), curve, np.nan)
-        axes.plot(shown, color=_LINE, marker=marker, linewidth=1.2)
+        axes.plot(shown, color=LINE, marker=marker, linewidth=1.2)
         if np.isfinite(shown).any():
             axes.set_yscale("log")
         axes.set_ylabel(label)
@@ -55,7 +59,7 @@ def _draw_curves(values: Any, norms: Any, history: Mapping[str, np.ndarray]) -> 
     # Row k tells of the step into iterate k, so its restart happened at k - 1.
     restarts = np.flatnonzero(history["restarted"]) - 1
     if restarts.size:
-        style = {"color": _ACCENT, "markersize": 5, "fillstyle": "none"}
+        style = {"color": ACCENT, "markersize": 5, "fillstyle": "none"}
         norms.plot(restarts, history["gradient_norm"][restarts], "o", label="restart", **style)
         norms.legend(frameon=False)
     values.tick_params(labelbottom=False)
@@ -77,7 +81,7 @@ def _draw_path(axes: Any, ev: Any, path: np.ndarray) -> None:
         shades = colormaps["Blues"](np.linspace(0.55, 0.02, len(levels) - 1))
         axes.contourf(u, v, f, levels, colors=shades)
         axes.contour(u, v, f, levels, colors="white", linewidths=0.5, linestyles="solid")
-    axes.plot(*path.T, color=_ACCENT, marker="." if len(path) <= 200 else None, linewidth=1.1)
+    axes.plot(*path.T, color=ACCENT, marker="." if len(path) <= 200 else None, linewidth=1.1)
     axes.plot(*path[0], "s", color="black", fillstyle="none", label="start")
     axes.plot(*path[-1], "*", color="black", markersize=11, label="end")
     variables = ev.problem.variables

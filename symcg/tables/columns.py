@@ -25,13 +25,13 @@ class Selection:
 
     values: dict[str, NDArray[np.float64]]
     dropped: int
+    kept: NDArray[np.intp]  # among all the rows
     _source: "ColumnFile | _ColumnsInMemory"
     _rows: Sequence[object]
-    _kept: NDArray[np.intp]
 
     def place(self, index: int) -> str:
         """Where entry `index` of the vectors came from, for a message: "data.csv, line 7"."""
-        return _place(self._source, self._rows[int(self._kept[index])])
+        return _place(self._source, self._rows[int(self.kept[index])])
 
 
 class Columns:
@@ -65,6 +65,9 @@ class Columns:
     def header(self, name: str) -> str:
         """The column's header as it was written, with its unit."""
         return self._source.headers[self._place_of(name)] or name
+
+    def has_header(self, text: str) -> bool:
+        return text in self._source.headers
 
     def unquote(self, formula: str) -> str:
         """The formula, with a name in place of each header in backticks, such as `time (s)`."""
@@ -110,8 +113,9 @@ class Columns:
         if wanted and missing.all():
             raise InputError(f"{self._source.name} has no row with values for all of {', '.join(places)}.")
         kept = np.flatnonzero(~missing)
-        values = {name: cells.columns[wanted.index(place)][kept] for name, place in places.items()}
-        return Selection(values, int(missing.sum()), self._source, cells.rows, kept)
+        rows = kept if len(kept) < len(missing) else slice(None)
+        values = {name: cells.columns[wanted.index(place)][rows] for name, place in places.items()}
+        return Selection(values, int(missing.sum()), kept, self._source, cells.rows)
 
     def _place_of(self, name: str) -> int:
         headers = self._source.headers
@@ -198,7 +202,7 @@ class _ColumnsInMemory:
 
 def _numbers(place: int, array: NDArray[Any], rows: Sequence[object]) -> NDArray[np.float64]:
     if array.dtype.kind in "biuf":
-        return array.astype(np.float64)
+        return array.astype(np.float64, copy=False)
     numbers = np.empty(len(array))
     for index, cell in enumerate(array):
         try:

@@ -124,7 +124,7 @@ def wants_finish(result: dict[str, Any], method: Any, gtol: float | None) -> boo
     return result["reason"] == "line-search-failed" and (gtol is None or _own_name(method) == "auto")
 
 
-def fields_of(solver: Solver, loop: Loop, reason: str, x: np.ndarray, g: np.ndarray) -> dict[str, Any]:
+def fields_of(solver: Solver, loop: Loop, reason: str, x: Any, g: Any) -> dict[str, Any]:
     """What every result says, of the solver's latest run."""
     result = describe(loop, solver.report, reason, x, g)
     if reason == "line-search-failed":

@@ -62,14 +62,15 @@ def loop_with(
 class Solver:
     """Memory for one solve at a time. It keeps an instance of the residuals for good."""
 
-    def __init__(self, residuals: Residuals) -> None:
+    def __init__(self, residuals: Residuals, *, is_linear: bool = False) -> None:
+        """`is_linear` vouches that the residuals are linear in the unknowns that no box holds."""
         self._library, self._binding = library(), residuals.binding
         algebra, routines = residuals.algebra
         instance = residuals.binding.acquire(*routines)
         self.engine = ffi.cast("symcg_engine *", instance)
         self.problem = ffi.new(
             "symcg_lm_problem *",
-            [residuals_of(instance), getattr(self._library, algebra), residuals.is_linear],
+            [residuals_of(instance), getattr(self._library, algebra), is_linear or residuals.is_linear],
         )
         doubles = self._library.symcg_lm_doubles(self.problem)
         require_memory(8 * doubles, "Levenberg-Marquardt", "Use method='lbfgs'.")
@@ -77,6 +78,7 @@ class Solver:
         self.state = ffi.cast("symcg_lm_report *", self._memory)
         self.report = self.state.common
         self._box: Box | None = None
+        self._size, self._count = residuals.size, residuals.count
 
     def run(
         self,
@@ -111,10 +113,28 @@ class Solver:
 
     def triangle(self) -> np.ndarray:
         """R of J = QR at the end of a solve by QR, valid until the next."""
-        size = self.problem.residuals.size
+        size = self._size
         return view(self._library.symcg_lm_triangle(self.state), size * (size + 1)).reshape(size, -1)[
             :, :size
         ]
+
+    def conclude(self, variance: float) -> tuple[Any, ...]:
+        """What symcg_lm_conclude returns, and then each array that it writes."""
+        n = self._size
+        out = np.empty((3 + 2 * n) * n + self._count)
+        inflation = self._library.symcg_lm_conclude(self.state, variance, ffi.from_buffer(_DOUBLES, out))
+        rows = out[: (3 + 2 * n) * n].reshape(-1, n)
+        return inflation, rows[0], rows[1], rows[2], rows[3 : 3 + n], rows[3 + n :], out[rows.size :]
+
+    def gradient(self) -> np.ndarray:
+        return view(self.report.g, self._size).copy()
+
+    def residuals(self) -> np.ndarray:
+        return self.conclude(1.0)[-1]
+
+    def tabulate(self) -> None:
+        """Computes again what depends on the data alone."""
+        self._binding.tabulate(self.engine)
 
     def _set_box(self, box: Box | None) -> None:
         ends = (ffi.NULL, ffi.NULL) if box is None else (ffi.from_buffer(_DOUBLES, end) for end in box)
