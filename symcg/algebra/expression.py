@@ -15,7 +15,9 @@ RESTART_PAIR = ("d_restart", "y_restart")
 MEMORY = ("d_prev2", "y_prev", *RESTART_PAIR)
 BASIS = ("g", "g_prev", "y", "d_prev", *MEMORY)
 GIVEN_VECTORS = (*BASIS, "s")
-GIVEN_SCALARS = ("alpha", "f", "f_prev")
+# Formulas call this alpha_prev, unless they give that name a meaning of their own.
+EARLIER_STEP = "alpha__prev"
+GIVEN_SCALARS = ("alpha", "f", "f_prev", EARLIER_STEP)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symcg.algebra.expression import (
+    EARLIER_STEP,
     GIVEN_SCALARS,
     GIVEN_VECTORS,
     MAX_DEPTH,
@@ -111,7 +112,9 @@ class Checker:
             )
             raise NotationError(node.position, f"{name} depends on itself. {cure}")
         if name not in self._definitions:
-            known = advice(name, {each: each for each in (*self._shapes, *self._definitions)})
+            known = advice(
+                name, {each: each for each in (*self._shapes, *self._definitions) if each != EARLIER_STEP}
+            )
             raise NotationError(
                 node.position,
                 f"{shorten(name)} is not defined. {known} A parameter needs a value: {shorten(name)} = 0.1.",

@@ -4,7 +4,7 @@ import re
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from symcg.algebra.expression import RELATIONS, Expression
+from symcg.algebra.expression import EARLIER_STEP, RELATIONS, Expression
 
 _BINDING = {"or": 1, "and": 2, "not": 3, "chain": 4, "+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
 _BINDING |= dict.fromkeys(RELATIONS, 4)
@@ -56,7 +56,7 @@ def text(node: Expression) -> str:
         case "number":
             return number_text(node.number)
         case "name":
-            return node.name
+            return "alpha_prev" if node.name == EARLIER_STEP else node.name
         case "neg":
             return f"-{part(0, own + 1)}"
         case "not":

@@ -17,7 +17,7 @@ _FILE = click.Path(dir_okay=False, writable=True, path_type=Path)
     "--claim",
     metavar="CLAIM",
     help="descent, sufficient-descent, conjugacy, dai-liao, two-term, largest-sigma, same-as(METHOD), "
-    "or a relation in which d is the new direction.",
+    "global-convergence, linear-rate, or a relation in which d is the new direction.",
 )
 @click.option(
     "--line-search", metavar="L", help='Such as "wolfe(sigma=0.5)". The default is any positive step.'
@@ -25,6 +25,8 @@ _FILE = click.Path(dir_okay=False, writable=True, path_type=Path)
 @click.option(
     "--assume", multiple=True, metavar="CONDITION", help='A hypothesis or a range, such as "mu > 1".'
 )
+@click.option("--functions", default="general", help="For convergence: general or strongly-convex.")
+@click.option("--invariant", multiple=True, metavar="RELATION", help="One to prove and use in the induction.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="10 for a claim and 60 for a profile.")
 @click.option("--latex", type=_FILE, help="Write the report as a LaTeX document.")
 @click.option("--smtlib", type=_FILE, help="Write the steps that z3 made, for another solver to check.")
@@ -36,6 +38,8 @@ def command(
     claim: str | None,
     line_search: str | None,
     assume: tuple[str, ...],
+    functions: str,
+    invariant: tuple[str, ...],
     timeout: float | None,
     latex: Path | None,
     smtlib: Path | None,
@@ -46,6 +50,7 @@ def command(
     \b
       symcg verify hz --claim sufficient-descent
       symcg verify fr --claim descent --line-search "strong-wolfe(0 < sigma < 1/2)"
+      symcg verify ttrmil --claim global-convergence --line-search wolfe --latex proof.tex
       symcg verify "beta = dot(g, y)/norm(d_prev)^2"
     """
     from symcg.prove.verdict import Verdict
@@ -57,7 +62,9 @@ def command(
         raise InputError("--latex and --smtlib name the same file. Give each its own.")
     for path in filter(None, (latex, smtlib)):
         path.parent.mkdir(parents=True, exist_ok=True)
-    result = verify(method, claim, line_search, assume=assume, timeout=timeout)
+    result = verify(
+        method, claim, line_search, assume=assume, functions=functions, invariant=invariant, timeout=timeout
+    )
     if latex:
         latex.write_text(result.latex(), encoding="utf-8")
     if smtlib and isinstance(result, Verdict):

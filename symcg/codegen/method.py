@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symcg.algebra.expression import EARLIER_STEP
 from symcg.algebra.vectors import PRODUCTS
 from symcg.codegen.schedule import schedule
 from symcg.csrc import inline_includes
@@ -71,7 +72,7 @@ def parameter_values(method: Method) -> list[float]:
 def method_source(method: Method, standalone: bool = False) -> str:
     """The function `symcg_weigh`. Parameters are read at run time, so their values are not in the text."""
     outputs = _outputs(method)
-    in_c = {name: name for name in ("alpha", "f", "f_prev")}
+    in_c = {name: name for name in ("alpha", "f", "f_prev")} | {EARLIER_STEP: "alpha_prev"}
     in_c |= {name: f"parameters[{k}]" for k, name in enumerate(sorted(method.parameters))}
     for symbol in PRODUCTS.keys() & sp.Tuple(*outputs.values()).free_symbols:
         in_c[symbol.name] = "gram[{}][{}]".format(*(PLACES[name] for name in PRODUCTS[symbol]))

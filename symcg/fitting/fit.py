@@ -85,7 +85,8 @@ def fit(
     squares = result["fun"]
     if discount:
         result, squares = robust.reweighted(regression, result, discount, f_scale, box, limits, deadline)
-    of_curve = _add_errors(result, regression, box, None if absolute_sigma and not discount else squares)
+    scatter = None if absolute_sigma and not discount else squares
+    is_free = _add_errors(result, regression, box, scatter)
     if box is not None:
         report_bounds(result, box, start_was_moved=was_moved)
     if search is not None and search.tried > 1:
@@ -95,30 +96,25 @@ def fit(
     result["starts"] = {"tried": search.tried, "agreed": search.agreed} if search else None
     result["dropped"], result["fixed"] = inputs.dropped, inputs.fixed
     fitted = FitResult(result)
-    is_scaled = not absolute_sigma or discount is not None
-    table = inputs.release()
+    triangle = regression.solver.triangle().copy()
     vars(fitted)["_fitted"] = Fitted(
-        regression.model, table, regression.given, of_curve, is_scaled, inputs.labels
+        regression.model, inputs.release(), regression.given, triangle, is_free, scatter, inputs.labels
     )
     return fitted
 
 
 def _add_errors(
     result: dict[str, Any], regression: Regression, box: Box | None, squares: float | None
-) -> np.ndarray:
-    """Completes the result from the solver's last point. Returns the covariance that a prediction needs."""
+) -> np.ndarray | None:
+    """Completes the result from the solver's last point. Returns which unknowns are off their bounds."""
     size, rows, shapes = regression.size, regression.rows, regression.shapes
     dof, undetermined = rows - size, []
     inflation, x, g, errors, covariance, correlation, residuals = regression.solver.conclude(
         variance_of(squares, dof)
     )
-    of_curve = covariance
     is_free = None if box is None else box.active_mask(x) == 0
     if not inflation * UNSEEN < 1 / size or is_free is not None and not is_free.all():
-        is_free = np.ones(size, bool) if is_free is None else is_free
-        covariance, of_curve, unseen, dof = by_singular_values(
-            regression.solver.triangle(), is_free, rows, squares
-        )
+        covariance, _, unseen, dof = by_singular_values(regression.solver.triangle(), is_free, rows, squares)
         errors, correlation = np.sqrt(covariance.diagonal()), correlation_of(covariance)
         undetermined = [entry_name(place, shapes, regression.base) for place in np.flatnonzero(unseen)]
     if undetermined:
@@ -135,7 +131,7 @@ def _add_errors(
     result["variables"], result["stderr"] = unpack(x, shapes), unpack(errors, shapes)
     result["covariance"], result["correlation"], result["residuals"] = covariance, correlation, residuals
     result["dof"], result["undetermined"] = dof, undetermined
-    return of_curve
+    return is_free
 
 
 def _agreement(search: starts.Search) -> str:

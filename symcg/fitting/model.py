@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symcg.errors import InputError
-from symcg.formulas.reader import Equation, read_equation
+from symcg.formulas.reader import Equation, NoVariablesError, read_equation
 from symcg.model.function import Function
 from symcg.model.problem import Problem
 
@@ -21,6 +21,7 @@ _ROW = sp.Dummy("row", integer=True)
 # In a model, E is far more often an energy than Euler's number, unless it is raised to a power.
 _CONSTANT_OR_UNKNOWN = re.compile(r"(?<![\w.\\])([EeI])(?![\w(]|\s*(?:\^|\*\*))")
 _TAKES_COMPLEX = re.compile(r"\b(?:abs|re|im|real|imag|arg|angle)\s*\(", re.IGNORECASE)
+_NO_UNKNOWNS = "The model has no unknowns: each name is a column, or is fixed. Leave one free."
 
 
 class Model:
@@ -31,7 +32,7 @@ class Model:
     ) -> None:
         self._arguments = source, headers, fixed, started
         if isinstance(source, str):
-            self.equation = _from_text(source, headers, fixed, started)
+            self.equation = _with_lengths(_from_text(source, headers, fixed, started))
         else:
             self.equation = _from_sympy(source, headers, fixed)
         self.text = " ".join(source.split()) if isinstance(source, str) else f"{source.lhs} = {source.rhs}"
@@ -66,8 +67,7 @@ class Model:
     def linear_unknowns(self) -> frozenset[str]:
         """Unknowns in which the model is linear, all at once."""
         linear: set[Any] = set()
-        variables = self.equation.variables
-        for unknown in variables if isinstance(variables, list) else ():
+        for unknown in self.equation.variables:
             if unknown.is_Symbol and not self.equation.right.diff(unknown).has(unknown, *linear):
                 linear.add(unknown)
         return frozenset(unknown.name for unknown in linear)
@@ -107,7 +107,12 @@ def _from_text(
 ) -> Equation:
     doubtful = set(_CONSTANT_OR_UNKNOWN.findall(text)) - ({"I"} if _TAKES_COMPLEX.search(text) else set())
     more = sorted((doubtful | started) - {*headers, *fixed})
-    equation = read_equation(text, headers, parameters=[*fixed, *more])
+    try:
+        equation = read_equation(text, headers, parameters=[*fixed, *more])
+    except NoVariablesError:
+        if not more:
+            raise InputError(_NO_UNKNOWNS) from None
+        equation = read_equation(text, headers, more, fixed)
     declared = equation.variables if isinstance(equation.variables, list) else [equation.variables]
     kept = tuple(each for each in equation.parameters if each.name not in more)
     extents = [extent for each in declared for extent in getattr(each, "shape", None) or ()]
@@ -118,6 +123,24 @@ def _from_text(
     if not others:
         return replace(equation, parameters=kept)
     return replace(equation, variables=sorted([*declared, *others], key=_natural), parameters=kept)
+
+
+def _with_lengths(equation: Equation) -> Equation:
+    """An array whose subscript is a column, as in level[group], takes its length from its start."""
+    unknowns = equation.variables if isinstance(equation.variables, list) else [equation.variables]
+    sized = {
+        each: sp.IndexedBase(each.name, shape=(sp.Symbol(f"length of {each.name}", integer=True),))
+        for each in unknowns
+        if isinstance(each, sp.IndexedBase) and each.shape is None
+    }
+    reads = {
+        read: sized[read.base][read.indices]
+        for read in equation.right.atoms(sp.Indexed)
+        if read.base in sized
+    }
+    return replace(
+        equation, variables=[sized.get(each, each) for each in unknowns], right=equation.right.xreplace(reads)
+    )
 
 
 def _from_sympy(model: Any, headers: tuple[str, ...], fixed: tuple[str, ...]) -> Equation:
@@ -133,7 +156,7 @@ def _from_sympy(model: Any, headers: tuple[str, ...], fixed: tuple[str, ...]) ->
             "Move unknowns to the right, and check the spelling."
         )
     if not unknowns:
-        raise InputError("The model has no unknowns: each name is a column, or is fixed. Leave one free.")
+        raise InputError(_NO_UNKNOWNS)
     return Equation(unknowns, parameters, None, model.lhs, model.rhs, columns)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from symcg.errors import InputError
 from symcg.fitting.model import ROWS, Model
 from symcg.fitting.report import as_html, as_text
+from symcg.fitting.uncertainty import by_singular_values
 from symcg.model.arrays import real_array
 from symcg.solve.result import Result
 
@@ -25,8 +26,9 @@ class Fitted(NamedTuple):
     model: Model
     table: np.ndarray  # as in Regression
     given: dict[str, Any]  # fixed values and sizes
-    covariance: np.ndarray  # with no NaN, for the error of a prediction
-    is_scaled: bool  # whether the errors come from the scatter
+    triangle: np.ndarray  # R of the weighted Jacobian
+    is_free: np.ndarray | None  # of each unknown, if there are bounds
+    squares: float | None  # that scale the errors, unless the weights are absolute
     labels: dict[str, str]
 
     @property
@@ -74,15 +76,16 @@ class FitResult(Result):
             >>> import symcg
             >>> low, high = symcg.fit("y = b*t", {"t": [1, 2, 3], "y": [2.1, 3.9, 6.0]}).band(t=[2])
             >>> low.round(2).tolist(), high.round(2).tolist()
-            ([3.76], [4.22])
+            ([3.76], [4.21])
         """
         from scipy.special import stdtrit
 
         fitted: Fitted = self._fitted
         evaluator, shape = self._prediction(data, columns)
         jacobian, values = evaluator.jacobian(self["x"]), evaluator.value(self["x"])
-        errors = np.sqrt(np.maximum(((jacobian @ fitted.covariance) * jacobian).sum(axis=1), 0))
-        half_width = stdtrit(self["dof"] if fitted.is_scaled else math.inf, 0.975) * errors
+        root = by_singular_values(fitted.triangle, fitted.is_free, fitted.table.shape[1], fitted.squares).root
+        errors = np.linalg.norm(jacobian @ root.T, axis=1)
+        half_width = stdtrit(self["dof"] if fitted.squares is not None else math.inf, 0.975) * errors
         return (values - half_width).reshape(shape), (values + half_width).reshape(shape)
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":

@@ -1,27 +1,28 @@
 """A start for a fit that was given none: many seeded ones are tried, and the best end is taken.
 
-Each unknown is drawn at a scale that the columns suggest, since it may be a position, a width, a rate or a
-plain number. Those in which the model is linear are solved for, so only the others need luck.
+Unknowns in which the model is linear are solved for, so only the others are drawn at random.
 """
 
 import math
 import random
-from collections.abc import Callable
 from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
+from symcg.fitting.guesses import Guesser
 from symcg.fitting.regression import Regression
 from symcg.model.bounds import Box
 from symcg.solve.least_squares.solver import Solver, loop_with
 
 _MOST_ROWS = 500  # more would hardly change which start is best
 # It stops once the best end has been reached so often, but not before the least number of starts.
-_LEAST_STARTS, _MOST_STARTS, _ENOUGH_AGREEING = 12, 120, 4
+_LEAST_STARTS, _MOST_STARTS, _ENOUGH_AGREEING = 24, 200, 5
 _DRAWS_PER_UNKNOWN = (0, 4, 12, 30)  # to improve a start before its solve. Starts take these in turn
 _ITERATIONS = 300
-_SAME_MINIMUM = 1e-7  # relative to f
+# Relative to f. No test could tell such fits apart, and rounding favours absurd ones, such as a huge phase.
+_SAME_MINIMUM = 1e-4
+_ABSURD = 7  # the logarithm of the factor between such an unknown and its usual size
 
 
 class Search(NamedTuple):
@@ -60,9 +61,8 @@ def _plainest(ends: list[_End]) -> list[float]:
     with np.errstate(divide="ignore", invalid="ignore"):
         sizes = np.log(abs(np.array([end.x for end in ends])))
         oddness = np.nan_to_num(abs(sizes - np.median(sizes, axis=0))).sum(axis=1).round(3)
-    return min(zip(ends, oddness, strict=True), key=lambda each: (sum(v < 0 for v in each[0].x), each[1]))[
-        0
-    ].x
+    minus_signs = [sum(value < 0 for value in end.x) for end in ends]
+    return ends[np.lexsort((oddness, minus_signs, oddness > _ABSURD))[0]].x
 
 
 class _Searcher:
@@ -71,14 +71,12 @@ class _Searcher:
     ) -> None:
         self._solver, self._box, self._random = regression.solver, box, draws
         self._size, self._given = regression.size, np.nan_to_num(given).tolist()
-        linear = regression.model.linear_unknowns
-        is_linear = [
-            name in linear for name, shape in regression.shapes.items() for _ in range(math.prod(shape))
-        ]
+        self._names = [name for name, shape in regression.shapes.items() for _ in range(math.prod(shape))]
+        is_linear = [name in regression.model.linear_unknowns for name in self._names]
         is_solved = np.isnan(given) & is_linear
         self._drawn = np.flatnonzero(np.isnan(given) & ~is_solved).tolist()
         self._limits = box or Box(np.full(self._size, -math.inf), np.full(self._size, math.inf))
-        self._guesses = _guesses(regression, draws)
+        self._guesser = Guesser(regression.model, regression.data, draws)
         # Equal bounds hold all but the linear unknowns, which one Gauss-Newton step then finds.
         self._held = np.flatnonzero(~is_solved)
         self._linear_box = Box(self._limits.lower.copy(), self._limits.upper.copy())
@@ -102,7 +100,7 @@ class _Searcher:
 
     def _draw(self, place: int) -> float:
         lower, upper = self._limits.lower[place], self._limits.upper[place]
-        value = self._random.choice(self._guesses)()
+        value = self._guesser.draw(self._names[place])
         if lower <= value <= upper:
             return value
         if upper - lower < math.inf:
@@ -120,24 +118,3 @@ class _Searcher:
         return _End(
             math.inf if reason == "not-finite" else solver.report.f, list(solver.report.x[0 : self._size])
         )
-
-
-def _guesses(regression: Regression, draws: random.Random) -> list[Callable[[], float]]:
-    """Ways to draw an unknown. The likelier ones are listed more than once."""
-
-    def around(size: float, below: float, above: float) -> Callable[[], float]:
-        return lambda: size * 10 ** draws.uniform(below, above) * (-1 if draws.random() < 0.15 else 1)
-
-    def within(low: float, high: float) -> Callable[[], float]:
-        return lambda: draws.uniform(low, high)
-
-    guesses = [around(1, -1, 1)] * 2
-    for name in regression.model.columns:
-        low, high = float(regression.data[name].min()), float(regression.data[name].max())
-        size = max(-low, high) or 1.0
-        span = high - low or size
-        guesses.append(around(size, -1, 1))
-        if name in regression.model.inputs:
-            guesses += [within(low, high), around(span, -2, 0.3), around(1 / span, -0.5, 2.3)] * 2
-            guesses.append(around(min(size, 1e100) ** -2, -1, 2) if size > 1e-100 else guesses[0])
-    return guesses

@@ -12,33 +12,35 @@ _SLIGHT_SHARE = 1e-5
 
 
 class Uncertainty(NamedTuple):
-    """`covariance` has NaN for unknowns that have no error. `of_curve` holds what a prediction needs."""
+    """`covariance` has NaN for unknowns that have no error. Its factor `root` has none."""
 
     covariance: np.ndarray
-    of_curve: np.ndarray
+    root: np.ndarray
     undetermined: np.ndarray
     dof: int
 
 
 def by_singular_values(
-    triangle: np.ndarray, is_free: np.ndarray, rows: int, squares: float | None
+    triangle: np.ndarray, is_free: np.ndarray | None, rows: int, squares: float | None
 ) -> Uncertainty:
     """For a Jacobian that may be singular. `squares` is f, or None if the weights are absolute."""
     size = len(triangle)
+    is_free = np.ones(size, bool) if is_free is None else is_free
     columns = triangle[:, is_free]
     lengths = np.linalg.norm(columns, axis=0)
     lengths[lengths == 0] = 1
     _, values, directions = np.linalg.svd(columns / lengths, full_matrices=False)
     is_seen = values > UNSEEN
     dof = rows - int(is_seen.sum())
-    root = directions[is_seen] / values[is_seen, None] / lengths
-    of_curve = np.zeros((size, size))
-    of_curve[np.ix_(is_free, is_free)] = variance_of(squares, dof) * root.T @ root
+    root = np.zeros((rows - dof, size))
+    root[:, is_free] = (
+        math.sqrt(variance_of(squares, dof)) * directions[is_seen] / values[is_seen, None] / lengths
+    )
     undetermined = np.zeros(size, bool)
     undetermined[is_free] = np.linalg.norm(directions[~is_seen], axis=0) > _SLIGHT_SHARE
     has_error = is_free & ~undetermined
     return Uncertainty(
-        np.where(np.outer(has_error, has_error), of_curve, np.nan), of_curve, undetermined, dof
+        np.where(np.outer(has_error, has_error), root.T @ root, np.nan), root, undetermined, dof
     )
 
 

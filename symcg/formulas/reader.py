@@ -27,6 +27,10 @@ Named: TypeAlias = sp.Symbol | sp.IndexedBase
 Shapes = Mapping[str, Sequence[int]]
 
 
+class NoVariablesError(InputError):
+    """Every name in the text is declared as something else."""
+
+
 @dataclass(frozen=True)
 class Names:
     """An array that is the only unknown is not in a list. `base` is None unless the text fixes it."""
@@ -283,7 +287,7 @@ def _names(
         names = [name for name in names if name not in sizes and (name != "T" or name in used)]
         unknowns.refuse_doubtful(set(names))
     if not names:
-        raise InputError("The formula has no variables. Write one in x, y, ... or in x[i].")
+        raise NoVariablesError("The formula has no variables. Write one in x, y, ... or in x[i].")
     variables = [translation.symbol(name) for name in names]
     is_alone = len(names) == 1
     # In papers, n is as often the number of samples.

@@ -1,17 +1,15 @@
 """The named methods of catalogue.toml, and the reading of a method from any of its spellings."""
 
-import tomllib
 from collections.abc import Collection, Mapping
 from fractions import Fraction
-from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any
+from functools import lru_cache
 
 from symcg.algebra.expression import GIVEN_SCALARS, GIVEN_VECTORS, named, names_in
 from symcg.algebra.notation import parse, parse_definitions
 from symcg.algebra.printing import number_text, text
 from symcg.errors import InputError
 from symcg.methods.method import Method
+from symcg.methods.shorthands import catalogue_entries
 from symcg.text.characters import shorten, tidy
 from symcg.text.names import fold, resolve
 from symcg.text.options import read_fraction, split_call
@@ -19,18 +17,13 @@ from symcg.text.options import read_fraction, split_call
 _MOST_NESTED_FAMILIES = 5
 
 
-@cache
-def _entries() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(Path(__file__).with_name("catalogue.toml").read_text(encoding="utf-8"))
-
-
 def method_names() -> list[str]:
-    return list(_entries())
+    return list(catalogue_entries())
 
 
 def method_spellings() -> dict[str, str]:
     """Every name and alias, with the name that it stands for."""
-    entries = _entries().items()
+    entries = catalogue_entries().items()
     return {spelling: name for name, entry in entries for spelling in (name, *entry.get("aliases", ()))}
 
 
@@ -71,7 +64,7 @@ def _from_text(spec: str, level: int = 0) -> Method:
 
 
 def _from_entry(name: str, settings: Mapping[str, str], level: int) -> Method:
-    entry = _entries()[name]
+    entry = catalogue_entries()[name]
     variant = entry.get("variant", {})
     if settings and variant:
         entry = entry | variant

@@ -3,7 +3,8 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -24,6 +25,7 @@ from symcg.algebra.kinds import CONDITION, SCALAR, VECTOR, Checker, exact_value
 from symcg.algebra.notation import NotationError, parse, parse_definitions
 from symcg.algebra.printing import latex, name_latex, number_text, text
 from symcg.errors import InputError
+from symcg.methods.shorthands import shorthands
 from symcg.text.characters import shorten
 from symcg.text.options import read_fraction, spell_out
 
@@ -108,7 +110,7 @@ class Method:
             restart=restart,
             accelerate=bool(accelerate),
             _values=tuple(values.items()),
-            _definitions=_completed(written),
+            _definitions=_completed(written, values),
         )
 
     @property
@@ -143,6 +145,12 @@ class Method:
             CONDITION: lambda name: Expression("where", (named(name), constant(1), constant(0))),
         }
         return {name: self._scope.value(trees[kind](name)) for name, kind in kinds.items() if kind != VECTOR}
+
+    def _knowing(self, names: Iterable[str]) -> "Method":
+        """The same method, in whose claims these shorthands may stand too."""
+        same = copy(self)
+        vars(same)["_definitions"] = _completed(self._definitions, self.parameters, names)
+        return same
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_scope"}
@@ -185,8 +193,13 @@ def _written(name: str, value: Any) -> str:
     return f"{name} = {value if isinstance(value, str) else text(to_tree(value))}"
 
 
-def _completed(written: Definitions) -> dict[str, Expression]:
-    return dict(written) if "d" in written else {**written, "d": parse(_TWO_TERMS)}
+def _completed(
+    written: Definitions, parameters: Collection[str], mentioned: Iterable[str] = ()
+) -> dict[str, Expression]:
+    """With d, and with the shorthands that are used or `mentioned`."""
+    used = set(mentioned).union(*map(names_in, written.values())) - {*written, *parameters}
+    implied = {name: node for name, node in shorthands().items() if name in used}
+    return {**implied, **written} | ({} if "d" in written else {"d": parse(_TWO_TERMS)})
 
 
 def _read(formula: str, given: Mapping[str, Fraction]) -> tuple[dict[str, Expression], dict[str, Fraction]]:
@@ -210,7 +223,7 @@ def _read(formula: str, given: Mapping[str, Fraction]) -> tuple[dict[str, Expres
             values[name] = read_value(value, name)
     if "d" not in written and "beta" not in written:
         raise InputError(f"{shorten(formula)!r} sets neither beta nor d. Add beta = ... or d = ....")
-    definitions = _completed(written)
+    definitions = _completed(written, {*values, *given})
     used = set().union(*map(names_in, definitions.values()))
     for name in given:
         if name in (*GIVEN_VECTORS, *GIVEN_SCALARS, *definitions):

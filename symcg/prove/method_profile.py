@@ -15,6 +15,9 @@ from symcg.prove.verdict import Verdict
 
 LINE_SEARCHES = ("any", "exact", "armijo", "wolfe", "strong-wolfe", "approximate-wolfe")
 CLAIMS = ("descent", "sufficient-descent", "conjugacy")
+# Each claim with the functions that it is asked of.
+CONVERGENCE = {"global-convergence": "general", "linear-rate": "strongly-convex"}
+CONVERGENCE_SEARCHES = ("exact", "wolfe", "strong-wolfe")
 _SHARE = 0.2  # of the time left that one question may take
 
 
@@ -28,14 +31,17 @@ class MethodProfile(Presented):
         'proved'
     """
 
-    template = "proof/profile.j2"
-
     task: Task
     verdicts: Mapping[str, Mapping[str, Verdict]]  # by line search, then by claim
     structure: Mapping[str, Verdict]  # "dai-liao" and "two-term"
     largest_sigma: Mapping[str, Verdict]  # by line search
     same_as: Mapping[str, tuple[str, ...]]  # by line search, the named methods with the same directions
     undecided: Mapping[str, tuple[str, ...]]  # and those for which that is unknown
+    convergence: Mapping[str, Mapping[str, Verdict]] | None = None  # by line search, then by claim
+
+    @property
+    def _layout(self) -> str:
+        return "proof/profile.j2"
 
     @property
     def method(self) -> str:
@@ -61,6 +67,7 @@ class MethodProfile(Presented):
             "verdicts": {search: plain(verdicts) for search, verdicts in self.verdicts.items()},
             "structure": plain(self.structure),
             "largest_sigma": plain(self.largest_sigma),
+            "convergence": {search: plain(verdicts) for search, verdicts in (self.convergence or {}).items()},
             "same_as": self.same_as,
             "undecided": self.undecided,
         }
@@ -82,7 +89,15 @@ def profile(
         # Ending an overrun and starting afresh takes time too, so the last moments are left unused.
         share = _SHARE * left if left > min(1, seconds / 10) else 0
         try:
-            return ask(method, claim, search, assume, share, brief)
+            return ask(
+                method,
+                claim,
+                search,
+                assume,
+                share,
+                brief,
+                CONVERGENCE.get(claim) if isinstance(claim, str) else None,
+            )
         except InputError as error:
             if search == weakest and claim == CLAIMS[0]:
                 raise
@@ -93,6 +108,11 @@ def profile(
     structure = {claim: verdict(claim, weakest) for claim in ("dai-liao", "two-term")}
     with_sigma = ("wolfe", "strong-wolfe") if line_search is None else ()
     largest_sigma = {search: verdict("largest-sigma", search) for search in with_sigma}
+    convergence = {
+        row["descent"].line_search: {claim: verdict(claim, search, brief=True) for claim in CONVERGENCE}
+        for search, row in zip(searches, rows, strict=True)
+        if row["descent"] and row["descent"].task.search.removesuffix("-first") in CONVERGENCE_SEARCHES
+    }
     others = [get_method(name) for name in method_names() if name != task.method.name]
     same_as, undecided = {}, {}
     for search in searches[:2]:
@@ -101,4 +121,4 @@ def profile(
         undecided[search] = tuple(name for name, status in statuses.items() if status == "unknown")
         others = [other for other in others if other.name not in same_as[search]]
     verdicts = {row["descent"].line_search: row for row in rows}
-    return MethodProfile(task, verdicts, structure, largest_sigma, same_as, undecided)
+    return MethodProfile(task, verdicts, structure, largest_sigma, same_as, undecided, convergence)

@@ -4,9 +4,10 @@ import re
 import textwrap
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any
 
 from symcg.algebra import printing
+from symcg.algebra.notation import parse
 from symcg.rendering import render
 
 _WIDTH = 100
@@ -64,6 +65,7 @@ def present(template: str, style: str, **values: Any) -> str:
         "vector": vector,
         "escape_latex": escape_latex,
         "aligned": aligned,
+        "parse": parse,
         "name_latex": printing.name_latex,
     }
     written = render(template, style=f"proof/{style}.j2", **tools, **values)
@@ -72,10 +74,13 @@ def present(template: str, style: str, **values: Any) -> str:
 
 
 class Presented:
-    template: ClassVar[str]
+    @property
+    def _layout(self) -> str:
+        """The name of the report's Jinja template."""
+        raise NotImplementedError
 
     def __str__(self) -> str:
-        return present(self.template, "plain", it=self)
+        return present(self._layout, "plain", it=self)
 
     def latex(self) -> str:
         """The report in LaTeX.
@@ -88,7 +93,7 @@ class Presented:
             >>> symcg.verify("sd", "descent").latex().startswith(r"\\documentclass")
             True
         """
-        return render("proof/document.tex.j2", body=present(self.template, "latex", it=self))
+        return render("proof/document.tex.j2", body=present(self._layout, "latex", it=self))
 
     def _repr_markdown_(self) -> str:
-        return present(self.template, "markdown", it=self)
+        return present(self._layout, "markdown", it=self)

@@ -1,6 +1,7 @@
 """What is assumed of a run: the method, the line search, ranges and the user's own conditions."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -21,13 +22,14 @@ from symcg.algebra.expression import (
 )
 from symcg.algebra.interpret import Arithmetic, Scope
 from symcg.algebra.kinds import Checker
-from symcg.algebra.notation import NotationError, parse, parse_list
+from symcg.algebra.notation import NotationError, parse, parse_definitions, parse_list
 from symcg.algebra.printing import number_text, text
 from symcg.errors import InputError
 from symcg.methods.catalogue import get_open_method
 from symcg.methods.claims import read_conditions
 from symcg.methods.line_search import OPTION_ALIASES, read_line_search
 from symcg.methods.method import Method
+from symcg.methods.shorthands import shorthands
 from symcg.text.characters import shorten
 from symcg.text.names import fold
 from symcg.text.options import Call, split_call, split_setting
@@ -129,13 +131,18 @@ class Task:
         return substitute(parse(formula), {option: named(name) for option, name in self.options})
 
 
-def read_task(method: str | Method, line_search: str, assume: str | Iterable[str] = ()) -> Task:
-    """The hypotheses, from the arguments of `verify`. A parameter that is given a range stays symbolic."""
+def read_task(
+    method: str | Method, line_search: str, assume: str | Iterable[str] = (), mentioned: Iterable[str] = ()
+) -> Task:
+    """The hypotheses, from the arguments of `verify`. A parameter that is given a range stays symbolic.
+
+    `mentioned` are the names in the claim, which may be shorthands that the method does not use.
+    """
     if not isinstance(line_search, str):
         raise InputError(
             f'A line search is text such as "wolfe(sigma=0.8)", not {shorten(repr(line_search))}.'
         )
-    texts = _assumptions_as_list(assume)
+    texts = as_texts(assume, "assume")
     method, set_in_method, method_ranges = _take_ranges(method)
     line_search, set_in_search, search_ranges = _take_ranges(line_search)
     texts = [each for each in (*method_ranges, *search_ranges, *texts) if each.strip()]
@@ -143,7 +150,10 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
 
     _require_formula(method)
     in_conditions = set().union(*map(names_in, written))
-    found, unset = get_open_method(method, in_conditions)
+    found, unset = get_open_method(
+        method, in_conditions - (shorthands().keys() - _ranged_betas(method, written))
+    )
+    found = found._knowing({*in_conditions, *mentioned})
     per_step = _per_step_names(found)
     # A relation that names nothing of the step is a range. Its parameters lose their default values.
     relations = (each for node in written for each in walk(node) if each.op in RELATIONS)
@@ -155,7 +165,7 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
     rule = RULES[search]
     # A sigma or rho that the formula gives no value is the line search's.
     own = {*found.definitions, *found.parameters} - (unset & options.keys())
-    names = {option: _unused(option, own) for option in options}
+    names = {option: unused_name(option, own, "_ls") for option in options}
     explicit = set_in_method | {names.get(OPTION_ALIASES.get(each, each), each) for each in set_in_search}
     if clash := own & options.keys() & set().union(*(names_in(parse(each)) for each in search_ranges)):
         option = min(clash)
@@ -192,6 +202,23 @@ def read_task(method: str | Method, line_search: str, assume: str | Iterable[str
     )
 
 
+def _ranged_betas(method: str | Method, conditions: Iterable[Expression]) -> set[str]:
+    """A formula may give a name such as cd a meaning of its own by a range, as it may by a value."""
+    if not isinstance(method, str) or split_call(method):
+        return set()
+    relations = [names_in(each) for node in conditions for each in walk(node) if each.op in RELATIONS]
+    used = set().union(*(names_in(node) for _, node in parse_definitions(method)))
+    used -= {target.name for target, _ in parse_definitions(method)} | {"alpha_prev", "s_prev"}
+    ranged = {name for names in relations if len(names) == 1 for name in names & used & shorthands().keys()}
+    for name in sorted(ranged):
+        warnings.warn(
+            f"{name} has a range, so it is taken as a parameter. If the named method's beta is meant, "
+            f"define it first, as in b = {name}, and write the condition for b.",
+            stacklevel=2,
+        )
+    return ranged
+
+
 def _per_step_names(method: Method) -> set[str]:
     """The names whose values change along a run. A definition such as mu = sqrt(2) is not among them."""
     given = {*GIVEN_VECTORS, *GIVEN_SCALARS}
@@ -211,11 +238,11 @@ def _require_free_names(method: Method, limits: Iterable[Expression], symbolic: 
             )
 
 
-def _assumptions_as_list(assume: Any) -> list[str]:
+def as_texts(assume: Any, option: str) -> list[str]:
     is_one = isinstance(assume, str) or not isinstance(assume, Iterable)
     texts = [assume] if is_one else list(assume)
     if not all(isinstance(each, str) for each in texts):
-        raise InputError('assume takes text such as "mu > 1", or a list of such texts.')
+        raise InputError(f'{option} takes text such as "dot(g, d) < 0", or a list of such texts.')
     return texts
 
 
@@ -288,8 +315,8 @@ def _read_search(written: str, unset: list[str]) -> tuple[str, dict[str, Fractio
     return name, {option: value for option, value in options.items() if option in RULES[name].ranges}
 
 
-def _unused(name: str, taken: set[str]) -> str:
-    return _unused(f"{name}_ls", taken) if name in taken else name
+def unused_name(name: str, taken: set[str], ending: str) -> str:
+    return unused_name(name + ending, taken, ending) if name in taken else name
 
 
 def _check_exponents(method: Method, fixed: Mapping[str, Fraction], symbolic: set[str]) -> None:

@@ -6,8 +6,11 @@ from typing import Any
 
 from symcg.algebra.expression import Expression, names_in
 from symcg.algebra.printing import text
+from symcg.prove.convergence.theorem import Theorem
 from symcg.prove.counterexamples.witness import Witness
 from symcg.prove.presentation import Presented
+from symcg.prove.proofs.written import WrittenArgument
+from symcg.prove.proofs.written import WrittenCase as WrittenCase  # stored pickles name it here
 from symcg.prove.task import Task
 
 _PLAIN_FIELDS = (
@@ -26,24 +29,6 @@ class SideCondition:
         return text(self.relation)
 
 
-@dataclass(frozen=True)
-class WrittenCase:
-    conditions: tuple[Expression, ...]
-    collected: Expression | None  # left side minus right side, and what that comes to
-    settled_by: str  # "identity", "signs" or "z3"
-    geometry: str
-    obligation: int | None  # its number, from 1
-
-
-@dataclass(frozen=True)
-class WrittenArgument:
-    goal: Expression
-    has_start: bool
-    start_obligations: tuple[int, ...]
-    expansion: Expression | None
-    cases: tuple[WrittenCase, ...]
-
-
 @dataclass(frozen=True, repr=False)
 class Verdict(Presented):
     """The answer to one claim about the bare formula, with no restarts. Printing it gives the report.
@@ -58,8 +43,6 @@ class Verdict(Presented):
         >>> symcg.verify("dy", "descent", "wolfe").summary
         'dot(g, d) < 0 holds at every iteration.'
     """
-
-    template = "proof/verdict.j2"
 
     task: Task
     claim: str  # as it was asked
@@ -76,6 +59,12 @@ class Verdict(Presented):
     notes: tuple[str, ...] = ()
     invariant_trees: tuple[Expression, ...] = ()
     derivation: tuple[WrittenArgument, ...] = field(default=(), compare=False)
+    functions: str | None = None  # "general" or "strongly-convex", for a claim about convergence
+    theorem: Theorem | None = field(default=None, compare=False)  # if that is proved
+
+    @property
+    def _layout(self) -> str:
+        return "proof/theorem.j2" if self.theorem else "proof/verdict.j2"
 
     @property
     def method(self) -> str:
@@ -92,7 +81,7 @@ class Verdict(Presented):
     @property
     def hypothesis_trees(self) -> tuple[Expression, ...]:
         task = self.task
-        values = task.values if task.uses_values(self.relation) else ()
+        values = task.values if self.functions or task.uses_values(self.relation) else ()
         return (*task.ranges, *task.slopes, *values, *task.assumptions)
 
     @property
@@ -134,7 +123,13 @@ class Verdict(Presented):
         """
         return {
             **{name: getattr(self, name) for name in _PLAIN_FIELDS.split()},
-            "statement": text(self.relation),
+            "statement": self.claim if self.functions else text(self.relation),
+            "functions": self.functions,
+            "template": self.theorem and self.theorem.template,
+            "constants": {name: text(value) for name, value in self.theorem.constants}
+            if self.theorem
+            else {},
+            "bounds": list(map(text, self.theorem.bounds)) if self.theorem else [],
             "side_conditions": [
                 {"relation": str(each), "implied": each.implied} for each in self.side_conditions
             ],

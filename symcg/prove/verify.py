@@ -21,6 +21,8 @@ def verify(
     line_search: str | None = None,
     *,
     assume: str | Iterable[str] = (),
+    functions: str = "general",
+    invariant: str | Iterable[str] = (),
     timeout: float | None = None,
 ) -> Verdict: ...
 
@@ -32,6 +34,8 @@ def verify(
     line_search: str | None = None,
     *,
     assume: str | Iterable[str] = (),
+    functions: str = "general",
+    invariant: str | Iterable[str] = (),
     timeout: float | None = None,
 ) -> MethodProfile: ...
 
@@ -42,6 +46,8 @@ def verify(
     line_search: str | None = None,
     *,
     assume: str | Iterable[str] = (),
+    functions: str = "general",
+    invariant: str | Iterable[str] = (),
     timeout: float | None = None,
 ) -> Verdict | MethodProfile:
     """Prove a claim for every dimension and iteration, refute it with an exact run, or answer "unknown".
@@ -49,9 +55,12 @@ def verify(
     Args:
         method: A name, a name with values or ranges such as "dhs(mu > 1)", typed formulas, or a Method.
         claim: "descent", "sufficient-descent", "conjugacy", "dai-liao", "two-term", "largest-sigma",
-            "same-as(hs)" or a Method, or a relation such as "dot(g, d) <= -norm(g)^2/2".
+            "global-convergence", "linear-rate", "same-as(hs)" or a Method, or a relation such as
+            "dot(g, d) <= -norm(g)^2/2".
         line_search: As for `minimize`, or "any" (the default), which assumes only a positive step.
         assume: Further hypotheses. A range such as "0 < sigma < 1/2" leaves that parameter symbolic.
+        functions: For a claim about convergence, "general" or "strongly-convex".
+        invariant: Relations in g and d that may help an induction. Each is proved before it is used.
         timeout: In seconds; 10 for a claim and 60 for a profile. With math.inf only counted work limits
             the search, and the answer is the same on any machine.
 
@@ -64,6 +73,8 @@ def verify(
         ('proved', Fraction(7, 8))
         >>> verify("prp", "descent", "strong-wolfe").status
         'refuted'
+        >>> verify("dy", "global-convergence", "wolfe").theorem.template
+        'dai-yuan'
     """
     if timeout is None:
         timeout = PROFILE_SECONDS if claim is None else CLAIM_SECONDS
@@ -71,5 +82,8 @@ def verify(
         raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}.")
     assume = list(assume) if isinstance(assume, Iterator) else () if assume is None else assume
     if claim is None:
+        if invariant or functions != "general":
+            raise InputError("functions and invariant go with one claim. Name it, or leave them out.")
         return profile(method, line_search, assume, float(timeout))
-    return ask(method, claim, "any" if line_search is None else line_search, assume, float(timeout))
+    search = "any" if line_search is None else line_search
+    return ask(method, claim, search, assume, float(timeout), functions=functions, invariant=invariant)

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import to_nnf
 
+from symcg.algebra.expression import EARLIER_STEP
 from symcg.algebra.vectors import PRODUCTS
 from symcg.codegen.method import MEMORIES, PLACES
 from symcg.errors import InputError
@@ -52,6 +53,8 @@ class Audit:
         if report.iterations:
             d_prev = view(report.d, self._size).copy()
             self._now |= {"g_prev": before["g"], "y": g - before["g"], "d_prev": d_prev}
+            is_restarted = report.origin != members("symcg_origin")["SYMCG_AS_GIVEN"]
+            self._now[EARLIER_STEP] = 0.0 if is_restarted else before.get("alpha", 0.0)
             self._now |= {"alpha": report.alpha, "f_prev": before["f"]}
             pair = {"SYMCG_D_OLD": report.d_old, "SYMCG_Y_OLD": report.y_old}
             older = {place: view(old, self._size).copy() if old else 0 * g for place, old in pair.items()}

@@ -11,7 +11,7 @@ def test_every_command_in_the_help_has_help_of_its_own():
         line.split()[0]
         for line in symcg("--help").stdout.split("Commands:\n")[1].split("\n\n")[0].splitlines()
     ]
-    assert len(names) == 10
+    assert len(names) == 11
     for name in names:
         assert name in symcg(name, "--help").stdout.splitlines()[0]
     assert "Did you mean solve?" in symcg("slove", status=2).stderr

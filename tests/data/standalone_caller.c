@@ -47,7 +47,7 @@ int main(void) {
   symcg_objective objective = {SIZE, SYMCG_RAY_GENERAL, 1, gradient, line, NULL, hessp, diagonal, run_before};
   double x[SIZE] = {0}, error = 0;
   symcg_report report;
-  const char *reason = solve(&objective, x, 1e-8, 1000, &report);
+  const char *reason = solve(&objective, x, NULL, NULL, 1e-8, 1000, &report);
   for (int k = 0; k < SIZE; k++) error = fmax(error, fabs(x[k] - log(k + 1)));
   printf("%s %g\n", reason, error);
   return 0;

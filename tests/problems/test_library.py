@@ -29,13 +29,13 @@ def compiled(name, size):
 
 
 def test_every_problem_has_reference_values():
-    assert len(problems.names()) == 123
-    assert {row["name"] for row in REFERENCE} == set(problems.names())
+    assert len(problems.names()) == 125
+    assert {row["name"] for row in REFERENCE} == {name.removesuffix("-bounded") for name in problems.names()}
 
 
 @pytest.mark.parametrize("name", problems.names())
 def test_reference_values(name):
-    for row in (row for row in REFERENCE if row["name"] == name):
+    for row in (row for row in REFERENCE if row["name"] == name.removesuffix("-bounded")):
         evaluator = compiled(name, row["n"])
         shift = 0.1 * np.sin(np.arange(1, evaluator.size + 1)) * (row["point"] == "probe")
         value, gradient = evaluator.value_and_gradient(evaluator.start + shift)

@@ -146,9 +146,8 @@ def test_s11_scipy_passes_its_keywords_and_the_counts_are_the_calls():
 
 
 @pytest.mark.parametrize("solve", [through_scipy, minimize])
-def test_s11_bounds_and_constraints_are_refused(solve):
-    with pytest.raises(InputError, match="bounds"):
-        solve(rosen, [-1, 2], jac=rosen_der, bounds=[(0, 1), (0, 1)])
+def test_s11_bounds_are_kept_and_constraints_are_refused(solve):
+    assert solve(rosen, [-1, 2], jac=rosen_der, bounds=[(0, 0.5), (0, 1)]).x == pytest.approx([0.5, 0.25])
     with pytest.raises(InputError, match="constraints"):
         solve(rosen, [-1, 2], jac=rosen_der, constraints={"type": "eq", "fun": sum})
 

@@ -30,7 +30,7 @@ def test_one_and_two_threads_give_the_same_bits(make, method):
     assert (one.fun, one.nfev, one.nit) == (two.fun, two.nfev, two.nit)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "threecg", "precondition": True}])
+@pytest.mark.parametrize("options", [{"precondition": True}, {"method": "threecg", "precondition": True}])
 def test_a_solve_holds_eight_vectors_and_the_next_only_its_answer(options):
     n = 100_000
     ev, x0 = wavy(n), np.linspace(0, 1, n)
@@ -219,14 +219,17 @@ def test_auto_fits_data_in_fewer_sweeps_than_cg():
     signs = random.choice([-1.0, 1.0], 1000)
     score = "Sum(A[i, j]*x[j], (j, 0, n-1))"
     fits = {}
-    for method, loss in {"newton-cg": f"({score} - b[i])^2", "lbfgs": f"exp(-b[i]*{score})"}.items():
+    for method, loss in {
+        "newton-cg": f"({score} - b[i])^2",
+        "lbfgs(memory=50)": f"exp(-b[i]*{score})",
+    }.items():
         ev = problem(f"Sum({loss}, (i, 0, m-1))", None, ("A", "b")).compile(A=matrix, b=signs)
         fit, cg = minimize(ev, np.zeros(101)), minimize(ev, np.zeros(101), restart="powell")
         assert fit.success and fit.stages[:2] == [(0, method), (0, "diagonal preconditioner")]
         assert cg.method == "hs+" and fit.nfev + fit.nhev < 0.7 * (cg.nfev + cg.nhev)
         fits[method] = fit.x
     assert_allclose(fits["newton-cg"], np.linalg.lstsq(matrix, signs)[0], rtol=1e-6)
-    assert np.abs((signs * np.exp(-signs * (matrix @ fits["lbfgs"]))) @ matrix).max() < 1.01e-6
+    assert np.abs((signs * np.exp(-signs * (matrix @ fits["lbfgs(memory=50)"]))) @ matrix).max() < 1.01e-6
 
 
 def test_a_fit_that_is_cut_short_keeps_its_progress(monkeypatch):

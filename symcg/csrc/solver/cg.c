@@ -12,7 +12,8 @@ static proposal cg_propose(direction *dir) {
   if (p->iterations == 0) return PROPOSAL_RESTART;
   memset(weights, 0, sizeof dir->weights);
   if (settings->formula) {
-    settings->formula(p->gram, p->last.alpha, p->f, p->f_prev, settings->parameters, weights);
+    settings->formula(p->gram, p->last.alpha, dir->earlier_alpha, p->f, p->f_prev, settings->parameters,
+                      weights);
   } else { /* hs+ is built in, so that a default solve compiles no formula */
     weights[SYMCG_G] = -1;
     weights[SYMCG_D_PREV] = larger(0, p->gram[SYMCG_G][SYMCG_Y] / p->gram[SYMCG_Y][SYMCG_D_PREV]);

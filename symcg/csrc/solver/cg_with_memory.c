@@ -73,7 +73,7 @@ static proposal pair_propose(direction *dir) {
       gram[j][SYMCG_Y_OLD] = gram[SYMCG_Y_OLD][j] = sums[WITH_Y_OLD + j];
     }
   }
-  settings->formula(gram, p->last.alpha, p->f, p->f_prev, settings->parameters, weights);
+  settings->formula(gram, p->last.alpha, dir->earlier_alpha, p->f, p->f_prev, settings->parameters, weights);
   if (!pair->age) weights[SYMCG_D_OLD] = weights[SYMCG_Y_OLD] = 0;
   memcpy(dir->weights, weights, sizeof dir->weights);
 

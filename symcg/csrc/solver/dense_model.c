@@ -40,6 +40,7 @@ static void equilibrate(local_model *m) {
     m->inverse_diagonal[i] = fabs(own) > DBL_MIN && !model_holds(m, i) ? 1 / own : 0;
     double reach = LONGEST_STEP * larger(fabs(p->x[i]), fabs(m->start[i]));
     double least = reach > 0 ? fabs(p->g[i]) / reach : 0;
+    if (own != 0) least = smaller(p->g[i] * (p->g[i] / (VISIBLE_FALL * fabs(p->f))), least);
     if (own == 0 && reach == 0) least = fabs(p->g[i]);
     if (least > fabs(own) && isfinite(least) && (own == 0 || !oracle_is_quadratic(p->oracle)))
       a[i * n + i] = least;

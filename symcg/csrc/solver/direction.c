@@ -209,7 +209,8 @@ void direction_note_rescaling(direction *dir, double likely_step) {
 
 void direction_note_step(direction *dir) {
   dir->rescaled = false;
-  dir->since_restart++;
+  dir->earlier_alpha = dir->since_restart++ ? dir->latest_alpha : 0;
+  dir->latest_alpha = dir->point->last.alpha;
   if (dir->rule->note_step) dir->rule->note_step(dir);
 }
 

@@ -42,9 +42,10 @@ struct direction {
   symcg_origin origin;
 
   bool must_restart;
-  bool after_failure;   /* the latest line search failed */
-  bool rescaled;        /* the preconditioner has changed since the last step, */
-  double rescaled_step; /* and this is the step that it suggests */
+  bool after_failure;                 /* the latest line search failed */
+  bool rescaled;                      /* the preconditioner has changed since the last step, */
+  double rescaled_step;               /* and this is the step that it suggests */
+  double latest_alpha, earlier_alpha; /* of the last two steps. The earlier is 0 after a restart */
   long since_restart, restarts, replaced;
 
   /* For a rule that refines. */

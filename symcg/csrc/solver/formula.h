@@ -15,7 +15,7 @@ typedef enum {
 
 /* The direction is the sum of weights[k] times vector k. `gram` holds their inner products.
  * A formula with a restart pair also sets weights[SYMCG_BASIS], to say whether the pair is renewed. */
-typedef void (*symcg_formula)(double (*gram)[SYMCG_BASIS], double alpha, double f, double f_prev,
-                              const double *parameters, double *weights);
+typedef void (*symcg_formula)(double (*gram)[SYMCG_BASIS], double alpha, double alpha_prev, double f,
+                              double f_prev, const double *parameters, double *weights);
 
 #endif

@@ -21,11 +21,14 @@ static void take_diagonal(void *state, long first, long last, const double *tile
   const local_model *m = state;
   const double *x = m->point->x, *g = m->point->g, *start = m->start;
   const double caution = oracle_is_quadratic(m->point->oracle) ? 0 : 1 / LONGEST_STEP;
+  const double per_fall = 1 / (VISIBLE_FALL * fabs(m->point->f));
   double *scaling = m->scaling;
   FOR_TILE(1, UNCURVED, DIAGONAL_SLOTS, {
     real own = IF_BETWEEN(AT_TILE(tile), -DBL_MAX, DBL_MAX, 0);
     real size = LARGER(MAGNITUDE(AT(x)), MAGNITUDE(AT(start)));
     real least = IF_BETWEEN(caution * MAGNITUDE(AT(g)) / size, 0, DBL_MAX, 0);
+    real visible = AT(g) * (AT(g) * per_fall);
+    least = IF_LESS((real){0}, MAGNITUDE(own), IF_LESS(visible, least, visible, least), least);
     real weight = LARGER(MAGNITUDE(own), least);
     /* An entry with a slope, but no size and no curvature, gets a step of 1. */
     weight += (1 - IS_ABOVE(weight, DBL_MIN)) * MAGNITUDE(AT(g));

@@ -34,7 +34,7 @@ void symcg_equip(symcg_report *report, symcg_objective *objective, symcg_event n
 int symcg_interrupt(symcg_report *report);
 
 /* A symcg_formula. Each formula has a library of its own, which holds only this. */
-void symcg_weigh(double (*gram)[SYMCG_BASIS], double alpha, double f, double f_prev, const double *parameters,
-                 double *weights);
+void symcg_weigh(double (*gram)[SYMCG_BASIS], double alpha, double alpha_prev, double f, double f_prev,
+                 const double *parameters, double *weights);
 
 #endif

@@ -32,6 +32,9 @@ typedef struct {
 
 /* Where curvature is slight it may not last, so D keeps a step within so many times the size of x. */
 static const double LONGEST_STEP = 10;
+/* But an entry that began at 0 may be tiny by accident. If it has curvature, it may go as far as lowers f by
+ * this share. */
+static const double VISIBLE_FALL = 1e-10;
 /* Relative to D, less curvature than this may come from the error in x. */
 static const double SLIGHT_CURVATURE = 1e-8;
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symcg.algebra.expression import Expression, walk
+from symcg.algebra.expression import EARLIER_STEP, Expression, walk
 from symcg.algebra.interpret import Scope
 from symcg.prove.counterexamples.floats import FloatArithmetic
 from symcg.prove.counterexamples.replay import Proposal
@@ -79,7 +79,7 @@ class Sampler:
         self._task, self._scheme = task, scheme
         self._random = np.random.default_rng(0)
         self._with_values = task.uses_values(*claims)
-        self._with_steps = self._with_values or bool(task.reads(*claims) & {"alpha", "s"})
+        self._with_steps = self._with_values or bool(task.reads(*claims) & {"alpha", "s", EARLIER_STEP})
 
     def generations(self, scores: Scores) -> Iterator[Generation]:
         """The start, then each step and each of its refinements. Call under np.errstate(all="ignore")."""

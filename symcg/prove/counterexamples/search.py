@@ -25,8 +25,9 @@ EXHAUSTIVE = (
     SamplingScheme(steps=14, runs=3000, spread=2, digits=6, refinements=2),
 )
 _FOR_EXTREMES = SamplingScheme(steps=40, runs=600, spread=2.5, digits=None, refinements=3)
+_SCREEN = SamplingScheme(steps=4, runs=600, spread=2, digits=None)
 _REPLAYS = 3  # for each generation
-_CLEAR = 1e-9
+_CLEAR, _CLEAR_IN_FLOATS = 1e-9, 1e-6
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,20 @@ def search(task: Task, claim: Expression, schemes: tuple[SamplingScheme, ...], c
                 if fallback is None or (not fallback.steps and generation.last is not None):
                     fallback = _simplest_witness(task, claim, generation, failing) or fallback
     return Findings(fallback, is_defined)
+
+
+def is_plausible(task: Task, claim: Expression) -> bool:
+    """Whether random runs in floating point fail to break a guess clearly. That is cheaper than a proof."""
+    with np.errstate(all="ignore"):
+        generations = Sampler(task, _SCREEN, claim).generations(
+            lambda each: [-each.scope.value(claim).margin]
+        )
+        for generation in generations:
+            if generation.last is not None or task.is_about_state(claim):
+                truth = generation.scope.value(claim)
+                if (generation.valid & truth.fails & (truth.margin < -_CLEAR_IN_FLOATS)).any():
+                    return False
+    return True
 
 
 def _simplest_witness(task: Task, claim: Expression, generation: Generation, failing: Any) -> Witness | None:

@@ -1,5 +1,6 @@
 """Write a proof out for people, in inner products."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import sympy as sp
@@ -22,8 +23,8 @@ from symcg.errors import InputError
 from symcg.prove.polynomials.cases import ROOTS, SIGNS, Atom, Ratio
 from symcg.prove.polynomials.gram import GramCase, in_terms_of_y
 from symcg.prove.proofs.induction import Argument, Branch, Proof
+from symcg.prove.proofs.written import WrittenArgument, WrittenCase
 from symcg.prove.task import Task
-from symcg.prove.verdict import WrittenArgument, WrittenCase
 
 _RELATIONS = {signs: relation for relation, signs in SIGNS.items()}
 _MOST_TERMS = 16  # a longer polynomial tells a reader nothing
@@ -34,14 +35,15 @@ def obligations(proof: Proof) -> list[str]:
     return list(dict.fromkeys(branch.obligation.script for branch in branches if branch.obligation))
 
 
-def write(task: Task, proof: Proof) -> tuple[WrittenArgument, ...]:
-    numbers = {script: k for k, script in enumerate(obligations(proof), 1)}
+def write(task: Task, proof: Proof, scripts: Sequence[str] = ()) -> tuple[WrittenArgument, ...]:
+    """Obligations are numbered by their place in `scripts`, or else among the proof's own."""
+    numbers = {script: k for k, script in enumerate(scripts or obligations(proof), 1)}
     return tuple(_argument(task, argument, numbers) for argument in proof.arguments)
 
 
 def _argument(task: Task, argument: Argument, numbers: dict[str, int]) -> WrittenArgument:
     start = argument.start or ()
-    cases = tuple(_case(argument.goal, branch, numbers) for branch in argument.step)
+    cases = tuple(_case(argument.stronger or argument.goal, branch, numbers) for branch in argument.step)
     if all(case.settled_by == "identity" for case in cases):
         cases = cases[:1]  # which branch is taken does not matter
     return WrittenArgument(
@@ -50,6 +52,7 @@ def _argument(task: Task, argument: Argument, numbers: dict[str, int]) -> Writte
         start_obligations=tuple(numbers[each.obligation.script] for each in start if each.obligation),
         expansion=_expansion(task, argument.goal),
         cases=cases,
+        stronger=argument.stronger,
     )
 
 

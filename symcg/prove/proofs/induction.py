@@ -11,7 +11,8 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from symcg.algebra.expression import Expression, named
+from symcg.algebra.coefficients import with_lengths_of_terms
+from symcg.algebra.expression import EARLIER_STEP, Expression, named
 from symcg.algebra.interpret import Scope, Undefined
 from symcg.algebra.kinds import VECTOR, Checker
 from symcg.prove.clock import Clock
@@ -33,6 +34,7 @@ class Argument:
     goal: Expression
     start: tuple[Branch, ...] | None  # None for a goal that says nothing of the first direction
     step: tuple[Branch, ...]
+    stronger: Expression | None = None  # what the step shows instead, by the triangle inequality
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,15 @@ class Induction:
             arguments.append(Argument(goal, start, step))
         return Proof(tuple(invariants), tuple(arguments), self.arbitrary)
 
+    def prove_by_lengths(self, claim: Expression) -> Proof | None:
+        """A bound on the length of a sum of vectors, from the lengths of its terms."""
+        if (stronger := with_lengths_of_terms(claim, self.task.definitions)) is None:
+            return None
+        is_about_state = self.task.is_about_state(claim)
+        start = self._start(claim) if is_about_state else None
+        step = None if is_about_state and start is None else self._step(stronger, ())
+        return None if step is None else Proof((), (Argument(claim, start, step, stronger),), self.arbitrary)
+
     def follows(self, claim: Expression, candidates: Sequence[Expression]) -> bool:
         """Whether the step would go through if the candidates were invariants. This alone proves nothing."""
         return self._step(claim, tuple(candidates)) is not None
@@ -81,9 +92,13 @@ class Induction:
                 return kept
 
     def requirements(
-        self, claim: Expression, invariants: Sequence[Expression], decide: bool
+        self,
+        claim: Expression,
+        invariants: Sequence[Expression],
+        decide: bool,
+        scripts: list[str] | None = None,
     ) -> dict[Expression, bool]:
-        """Each side condition, and whether it was shown to follow from the hypotheses."""
+        """Each side condition, and whether it follows from the hypotheses. z3's steps go to `scripts`."""
         implied: dict[Expression, bool] = {}
         cases = self._cases(claim, tuple(invariants), at_start=False)
         if self.task.is_about_state(claim):
@@ -91,9 +106,19 @@ class Induction:
         for case, outcome in cases:
             implied = dict.fromkeys(case.requirements, True) | implied
             if isinstance(outcome, Undefined) and implied.get(outcome.requirement, True):
-                shown = decide and isinstance(rule_out(case, EFFORTS[0], self.clock), Obligation)
-                implied[outcome.requirement] = shown
+                answer = rule_out(case, EFFORTS[0], self.clock) if decide else None
+                implied[outcome.requirement] = isinstance(answer, Obligation)
+                if isinstance(answer, Obligation) and scripts is not None:
+                    scripts.append(answer.script)
         return implied
+
+    def is_defined(self, relation: Expression) -> bool:
+        """For a relation between parameters: whether their ranges keep it from dividing by zero."""
+        return all(
+            isinstance(rule_out(case, EFFORTS[0], self.clock), Obligation)
+            for case, outcome in self._cases(relation, (), at_start=True)
+            if isinstance(outcome, Undefined)
+        )
 
     def closed_form(self, scalar: Expression) -> tuple[GramCase, Ratio] | None:
         """A scalar over inner products, if that is the same in every case."""
@@ -136,7 +161,7 @@ class Induction:
         read = task.reads(goal, *invariants)
         # Nothing is assumed of the longer memory. That covers its being zero on the first steps.
         memory = [name for name in (*task.memory, *self.arbitrary) if name in read]
-        scalars = ("alpha", "f", "f_prev", *task.symbolic)
+        scalars = ("alpha", "f", "f_prev", *(read & {EARLIER_STEP}), *task.symbolic)
         on_state = tuple(filter(task.is_about_state, task.assumptions))
         on_values = task.values if read & {"f", "f_prev"} else ()
 
@@ -147,6 +172,8 @@ class Induction:
                 _assume(case, scope, (*task.ranges, *on_state))
                 return scope.value(goal)
             scope = task.scope(case, given)
+            if EARLIER_STEP in given:
+                _assume(case, scope, [Expression(">=", (named(EARLIER_STEP), Expression("number")))])
             _assume(case, scope, (*task.ranges, *task.slopes, *on_values))
             before = task.scope(
                 case, given | {"g": given["g_prev"], "d": given["d_prev"], "f": given["f_prev"]}

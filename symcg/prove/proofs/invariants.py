@@ -3,19 +3,21 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-import numpy as np
-
 from symcg.algebra.expression import Expression, apply, constant, substitute
 from symcg.algebra.kinds import exact_value
 from symcg.algebra.notation import parse
-from symcg.prove.counterexamples.sampling import Sampler, SamplingScheme
-from symcg.prove.counterexamples.search import Extremes, bounds_above, estimate_extremes, simplest
+from symcg.prove.counterexamples.search import (
+    Extremes,
+    bounds_above,
+    estimate_extremes,
+    is_plausible,
+    simplest,
+)
 from symcg.prove.proofs.induction import Induction, Proof
 from symcg.prove.task import Task
 
 DESCENT = parse("dot(g, d) < 0")
 _SQUARE = parse("norm(g)^2")
-_SCREEN = SamplingScheme(steps=4, runs=600, spread=2, digits=None)
 # Bounds on -dot(g, d)/norm(g)^2 that arise when a step's slope is within sigma times the last one.
 _CEILINGS = ("1/(1 - sigma)", "1 + sigma", "1/(1 - 2*sigma)")
 _FLOORS = ("(1 - 2*sigma)/(1 - sigma)", "1/(1 + sigma)", "1 - sigma", "(1 - 4*sigma)/(1 - 2*sigma)")
@@ -48,13 +50,23 @@ def find_proof(induction: Induction, claim: Expression) -> Proof | None:
     if proof := induction.prove(claim) or (itself and induction.prove(claim, itself)):
         return proof
     for candidates in _candidates(induction.task):
-        candidates = list(dict.fromkeys([*candidates, *itself]))
+        candidates = list(dict.fromkeys([*induction.task.suggested, *candidates, *itself]))
         # If the claim does not follow from all of them, it follows from no part of them.
         if induction.follows(claim, candidates):
             invariants = induction.inductive_part(candidates)
             if proof := induction.prove(claim, invariants):
                 return proof
     return None
+
+
+def proved_suggestions(induction: Induction) -> tuple[Expression, ...]:
+    """The invariants that the user suggested and that hold, with any others that they need."""
+    suggested, kept = induction.task.suggested, ()
+    for candidates in _candidates(induction.task) if suggested else ():
+        kept = induction.inductive_part([*suggested, *candidates])
+        if set(suggested) <= set(kept):
+            break
+    return kept
 
 
 def shortened(induction: Induction, proof: Proof) -> Proof:
@@ -68,6 +80,8 @@ def shortened(induction: Induction, proof: Proof) -> Proof:
 
 def _candidates(task: Task) -> Iterator[list[Expression]]:
     """Sets of possible invariants, each larger than the last."""
+    if task.suggested:
+        yield []
     extremes = estimate_extremes(task)
     varies = extremes.most_ratio - extremes.least_ratio >= _CONSTANT_WITHIN
     bounds = _observed_bounds(task, extremes) if varies else [slope_bound("==", Fraction(1))]
@@ -75,6 +89,8 @@ def _candidates(task: Task) -> Iterator[list[Expression]]:
     if varies and extremes.least_ratio > _NEAR_ZERO:
         bounds = bounds + _wider_bounds(extremes)
         yield bounds
+    if varies and extremes.least_ratio > -_SLACK and extremes.most_ratio < _UNBOUNDED_RATIO:
+        yield [DESCENT, *_ladder_of_ceilings(extremes.most_ratio)]
     if extremes.most_length_ratio < _UNBOUNDED_LENGTH:
         yield bounds + _length_bounds(extremes.most_length_ratio)
 
@@ -95,7 +111,7 @@ def _observed_bounds(task: Task, extremes: Extremes) -> list[Expression]:
         formulas = [slope_bound(">", Fraction(2)), slope_bound("<=", Fraction(1, 2))]
         formulas += [slope_bound(">=", task.option(each)) for each in _CEILINGS]
         formulas += [slope_bound("<=", task.option(each)) for each in _FLOORS]
-        bounds += _screened(task, formulas)
+        bounds += [each for each in formulas if is_plausible(task, each)]
     elif sigma is not None:
         ceilings += [each for each in _values(task, _CEILINGS) if 0 <= each + _SLACK - most < 1]
         floors += [each for each in _values(task, _FLOORS) if 0 < each <= least + _SLACK]
@@ -114,6 +130,16 @@ def _wider_bounds(extremes: Extremes) -> list[Expression]:
     return bounds
 
 
+def _ladder_of_ceilings(observed: float) -> list[Expression]:
+    """Only a narrow band of ceilings may both carry over and give descent, and runs may stop short of it.
+
+    Where the slope can err as far one way as the other, that band ends at 2.
+    """
+    most = Fraction(observed)
+    rungs = {simplest(most * k / 100, most * (k + 2) / 100) for k in (101, 104, 108, 115, 130, 160)}
+    return [slope_bound(">", rung) for rung in sorted(rungs | {Fraction(2)}) if rung > most]
+
+
 def _length_bounds(observed: float) -> list[Expression]:
     limits = [*bounds_above(observed)[-2:], Fraction(int(2 * observed) + 1)]
     bound = parse("norm(d)^2 <= limit*norm(g)^2")
@@ -123,13 +149,3 @@ def _length_bounds(observed: float) -> list[Expression]:
 def _values(task: Task, formulas: tuple[str, ...]) -> list[Fraction]:
     values = (exact_value(task.option(formula), dict(task.fixed)) for formula in formulas)
     return [value for value in values if value is not None]
-
-
-def _screened(task: Task, candidates: list[Expression]) -> list[Expression]:
-    """Random runs dismiss most false guesses far sooner than z3."""
-    with np.errstate(all="ignore"):
-        for generation in Sampler(task, _SCREEN).generations(lambda _: []):
-            margins = (generation.scope.value(each).margin for each in candidates)
-            broken = [bool((generation.valid & (margin < -1e-6)).any()) for margin in margins]
-            candidates = [each for each, is_broken in zip(candidates, broken, strict=True) if not is_broken]
-    return candidates

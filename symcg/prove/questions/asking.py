@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from symcg.algebra.expression import RESTART_PAIR, Expression, apply, constant, named, substitute
-from symcg.algebra.notation import parse
+from symcg.algebra.expression import RESTART_PAIR, Expression, apply, constant, named, names_in, substitute
+from symcg.algebra.notation import parse, parse_list
 from symcg.algebra.printing import text
 from symcg.errors import InputError
 from symcg.methods.catalogue import get_method
 from symcg.methods.claims import NAMED_CLAIMS, claim_tree, is_relation
 from symcg.methods.method import Method
 from symcg.prove.questions import client
-from symcg.prove.task import Task, check_ranges_are_used, read_task
+from symcg.prove.task import Task, as_texts, check_ranges_are_used, read_task
 from symcg.prove.verdict import Verdict
 from symcg.text.names import resolve
 
@@ -23,6 +23,8 @@ _SEARCHES = {
     "dai-liao": "dot(s, g) != 0 or dot(y, d) == 0",
     "two-term": "where(norm(d_prev)^2 > 0, norm(d_prev)^2*(d + g) - dot(d + g, d_prev)*d_prev, d + g) == 0*g",
 }
+CONVERGENCE_CLAIMS = ("global-convergence", "linear-rate")
+FUNCTION_CLASSES = ("general", "strongly-convex")
 _SAME_AS = re.compile(r"\s*same[-_ ]?as\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
 
 
@@ -33,9 +35,17 @@ def ask(
     assume: str | Iterable[str],
     seconds: float,
     brief: bool = False,
+    functions: str | None = None,
+    invariant: str | Iterable[str] = (),
 ) -> Verdict:
     """A `brief` verdict is for a table: less is tried, and its proof is not written out."""
-    task, question = read_task(method, line_search, assume), "relation"
+    suggested = as_texts(invariant, "invariant")
+    relations = [
+        *suggested,
+        *([claim] if isinstance(claim, str) and is_relation(claim) and not _SAME_AS.fullmatch(claim) else []),
+    ]
+    mentioned = {name for each in relations for node in parse_list(each) for name in names_in(node)}
+    task, question = read_task(method, line_search, assume, mentioned), "relation"
     if isinstance(claim, str) and (same := _SAME_AS.fullmatch(claim)):
         claim = get_method(same[1])
     if isinstance(claim, Method):
@@ -44,18 +54,40 @@ def ask(
     elif is_relation(claim):
         relation = claim_tree(claim, task.method, dict(task.fixed), task.symbolic)
     else:
-        claim = resolve(claim, [*NAMED_CLAIMS, *_SEARCHES, "same-as(METHOD)"], "claim")
+        claim = resolve(claim, [*NAMED_CLAIMS, *_SEARCHES, *CONVERGENCE_CLAIMS, "same-as(METHOD)"], "claim")
         if claim.startswith("same-as"):
             raise InputError("Name the other method in the brackets, as in same-as(hs).")
-        question = claim if claim in _SEARCHES else question
-        relation = parse((NAMED_CLAIMS | _SEARCHES)[claim])
+        question = "convergence" if claim in CONVERGENCE_CLAIMS else claim if claim in _SEARCHES else question
+        relation = parse((NAMED_CLAIMS | _SEARCHES).get(claim, NAMED_CLAIMS["descent"]))
     if question == "largest-sigma":
         task = _with_open_sigma(task, method, line_search, assume)
     check_ranges_are_used(task, relation)
-    late = f"Time ran out after {seconds:g} s, with neither a proof nor a counterexample of {text(relation)}."
-    if seconds <= 0:
-        return Verdict(task, claim, relation, summary=late)
-    return client.ask(question, Verdict(task, claim, relation, summary=late), seconds, brief)
+    task = replace(task, suggested=tuple(_invariant(each, task) for each in suggested))
+    functions = _function_class(functions, question)
+    sought = "a proof" if functions else f"neither a proof nor a counterexample of {text(relation)}"
+    late = f"Time ran out after {seconds:g} s, {'without' if functions else 'with'} {sought}."
+    verdict = Verdict(task, claim, relation, summary=late, functions=functions)
+    return client.ask(question, verdict, seconds, brief) if seconds > 0 else verdict
+
+
+def _function_class(functions: str | None, question: str) -> str | None:
+    name = resolve(str(functions or "general"), FUNCTION_CLASSES, "class of functions")
+    if question != "convergence" and name != "general":
+        raise InputError(
+            f"functions={name!r} goes with global-convergence and linear-rate. Other claims assume nothing "
+            'of the function; for convexity, assume "dot(y, s) > 0".'
+        )
+    return name if question == "convergence" else None
+
+
+def _invariant(written: str, task: Task) -> Expression:
+    node = claim_tree(written, task.method, dict(task.fixed), task.symbolic)
+    if not task.is_about_state(node):
+        raise InputError(
+            f"{text(node)} cannot be an invariant: one speaks only of g, d, f and parameters, as "
+            "dot(g, d) >= -2*norm(g)^2 does."
+        )
+    return node
 
 
 def _with_open_sigma(task: Task, method: str | Method, line_search: str, assume: str | Iterable[str]) -> Task:

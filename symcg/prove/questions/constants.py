@@ -9,13 +9,21 @@ from typing import Any
 
 import sympy as sp
 
-from symcg.algebra.expression import Expression, apply, constant, named, names_in
+from symcg.algebra.expression import Expression, apply, constant, named, names_in, substitute
 from symcg.algebra.interpret import Undefined
+from symcg.algebra.notation import parse
 from symcg.algebra.printing import text
-from symcg.algebra.symbolic import to_tree
+from symcg.algebra.symbolic import sympy_scope, to_tree
 from symcg.algebra.vectors import scalar
 from symcg.prove.clock import Clock
-from symcg.prove.counterexamples.search import QUICK, bounds_above, estimate_extremes, search, simplest
+from symcg.prove.counterexamples.search import (
+    QUICK,
+    bounds_above,
+    estimate_extremes,
+    is_plausible,
+    search,
+    simplest,
+)
 from symcg.prove.counterexamples.surds import ExactArithmetic, Inexact
 from symcg.prove.counterexamples.unrolling import MARGIN, fails_for_every_margin, find_witness
 from symcg.prove.counterexamples.witness import Witness
@@ -31,6 +39,7 @@ from symcg.prove.verdict import Verdict
 _DESCENT_IS_PROVED = "Plain descent is proved."
 _SMALLEST_CONSTANT = Fraction(1, 10**5)
 _SMALLEST_SIGMA = Fraction(1, 1000)
+_VANISHING_AT_AN_END = ("1 - (a/b)^2", "1 - a/b", "(1 - a/b)/10", "(b - a)/(10 + 10*(b - a))")
 _SAMPLE_VALUES = tuple(
     map(Fraction, ("1/3", "1/4", "1/5", "2", "3", "4", "1/2", "3/4", "1/10", "1/20", "5", "10", "20"))
 )
@@ -55,20 +64,71 @@ def best_constant(verdict: Verdict, clock: Clock, brief: bool) -> Iterator[Verdi
         summary="Descent holds, but time ran out before a constant was proved.",
         notes=(_DESCENT_IS_PROVED,),
     )
-    if fitted := _constant_as_formula(decider):
-        formula, proof = fitted
-        found = replace(verdict, relation=slope_bound("<=", formula), constant=text(formula), tight=False)
-        yield from conclude(found, proof, decider, brief)
-        return
+    # A cheap constant comes first, so that running out of time in the search for the best loses little.
+    modest = modest_constant(decider)
+    cheap = modest or constant_from_ranges(decider)
+    if cheap:
+        yield from conclude(_with_constant(verdict, cheap[0]), cheap[1], decider, brief)
+    if fitted := constant_as_formula(decider):
+        yield from conclude(_with_constant(verdict, fitted[0]), fitted[1], decider, brief)
+    elif modest or not cheap:
+        yield from _numeric_constant(verdict, decider, brief, modest)
 
-    yield from _numeric_constant(verdict, decider, brief)
+
+def _with_constant(verdict: Verdict, value: Fraction | Expression) -> Verdict:
+    shown = value if isinstance(value, Fraction) else text(value)
+    return replace(verdict, relation=slope_bound("<=", value), constant=shown, tight=False)
 
 
-def _numeric_constant(verdict: Verdict, decider: Decider, brief: bool) -> Iterator[Verdict]:
+def modest_constant(decider: Decider) -> tuple[Fraction, Proof] | None:
+    """One well short of what random runs reached, which is far easier to prove than the best."""
+    least = Fraction(max(estimate_extremes(decider.task).least_ratio, 0))
+    shares = (Fraction(3, 4), Fraction(1, 5), Fraction(1, 50))
+    # Over a range, a first failure most often means that the constant tends to 0 at one end.
+    for share in shares[:1] if decider.task.symbolic else shares:
+        guess = simplest(least * share / 2, least * share)
+        if guess < _SMALLEST_CONSTANT:
+            break
+        if isinstance(proof := decider.decide(slope_bound("<=", guess), persist=False), Proof):
+            return guess, proof
+    return None
+
+
+def constant_from_ranges(decider: Decider) -> tuple[Expression, Proof] | None:
+    """Where no one number serves, the constant vanishes at an open end of a range a < b, as 1 - a/b does."""
+    task = decider.task
+    links = [link for each in task.ranges for link in (each.args if each.op == "chain" else [each])]
+    ends = [link.args if link.op == "<" else link.args[::-1] for link in links if link.op in ("<", ">")]
+    for shape in _VANISHING_AT_AN_END:
+        for a, b in ends:
+            formula = _simplified(substitute(parse(shape), {"a": a, "b": b}), task)
+            is_worth_trying = names_in(formula) and is_plausible(task, slope_bound("<=", formula))
+            if is_worth_trying and (proof := _proved_with_formula(decider, formula)):
+                return formula, proof
+    return None
+
+
+def _simplified(node: Expression, task: Task) -> Expression:
+    value = sympy_scope(task.definitions, (*dict(task.fixed), *task.symbolic)).value(node)
+    return to_tree(sp.expand(value)) if value.is_finite is not False and value is not sp.nan else constant(0)
+
+
+def _proved_with_formula(decider: Decider, formula: Expression) -> Proof | None:
+    """The formula must be defined and positive throughout the range, or the claim would say nothing there."""
+    induction, positive = decider.inductions[0], apply(">", formula, constant(0))
+    if not (induction.prove(positive) and induction.is_defined(positive)):
+        return None
+    proof = decider.decide(slope_bound("<=", formula), persist=False)
+    return proof if isinstance(proof, Proof) else None
+
+
+def _numeric_constant(
+    verdict: Verdict, decider: Decider, brief: bool, modest: tuple[Fraction, Proof] | None
+) -> Iterator[Verdict]:
     """Given that descent is proved, raise the constant until it is tight or no more can be proved."""
-    found, proof = verdict, None
-    for value, proof in islice(_constants(decider), 1 if brief else None):
-        found = replace(verdict, relation=slope_bound("<=", value), constant=value, tight=False)
+    found, proof = (_with_constant(verdict, modest[0]), modest[1]) if modest else (verdict, None)
+    for value, proof in islice(_constants(decider, modest and modest[0]), 1 if brief else None):
+        found = _with_constant(verdict, value)
         yield from conclude(found, proof, decider, brief=True)
         if (tight := _shown_tight(found, value, decider.clock)) is not None:
             yield from conclude(tight, proof, decider, brief, ", and no larger constant does")
@@ -83,14 +143,14 @@ def _numeric_constant(verdict: Verdict, decider: Decider, brief: bool) -> Iterat
         yield from conclude(replace(found, notes=notes), proof, decider, brief)
 
 
-def _constants(decider: Decider) -> Iterator[tuple[Fraction, Proof]]:
-    """Proved constants, each larger than the last."""
+def _constants(decider: Decider, known: Fraction | None = None) -> Iterator[tuple[Fraction, Proof]]:
+    """Proved constants, each larger than the last, and than one that is `known`."""
     least = Fraction(max(estimate_extremes(decider.task).least_ratio, 0))
     guesses = [-each for each in bounds_above(-float(least))]
     guesses += [simplest(least * 8 / 10, least * 9 / 10)]
     guesses += [simplest(least / (2 * k), least / k) for k in (2, 20)]
-    low, high = None, least
-    for guess in (each for each in guesses if each >= _SMALLEST_CONSTANT):
+    low, high = known, least
+    for guess in (each for each in guesses if each >= (known or _SMALLEST_CONSTANT)):
         if isinstance(proof := decider.decide(slope_bound("<=", guess), persist=False), Proof):
             low = guess
             yield low, proof
@@ -127,7 +187,7 @@ def _shown_tight(verdict: Verdict, value: Fraction, clock: Clock) -> Verdict | N
     return None
 
 
-def _constant_as_formula(decider: Decider) -> tuple[Expression, Proof] | None:
+def constant_as_formula(decider: Decider) -> tuple[Expression, Proof] | None:
     """Fit (a + b*p)/(c + d*p) to the constants at three values of one symbolic p, and prove it."""
     task = decider.task
     read = task.reads().union(*map(names_in, task.slopes))
@@ -147,12 +207,8 @@ def _constant_as_formula(decider: Decider) -> tuple[Expression, Proof] | None:
     a, b, c, d = sp.Matrix([[1, at, -value, -value * at] for at, value in points]).nullspace()[0]
     fitted = sp.factor((a + b * p) / (c + d * p))
     formula = to_tree(min(fitted, sp.apart(fitted, p), key=sp.count_ops))
-    # The denominator must not vanish in the range, or the claim would be silent there.
-    top, bottom = sp.fraction(fitted)
-    if decider.inductions[0].prove(apply(">", to_tree(top * bottom), constant(0))):
-        proof = decider.decide(slope_bound("<=", formula), persist=False)
-        return (formula, proof) if isinstance(proof, Proof) else None
-    return None
+    proof = _proved_with_formula(decider, formula)
+    return proof and (formula, proof)
 
 
 def _with_value(task: Task, name: str, value: Fraction) -> Task | None:

@@ -51,6 +51,7 @@ class Decider:
         def solve_for_witness(steps: int) -> Witness | None:
             return find_witness(task, claim, steps, EFFORTS[0], clock)
 
+        yield lambda: light.prove_by_lengths(claim)
         yield lambda: light.prove(claim)
         if self._general.arbitrary:
             yield lambda: self._general.prove(claim)

@@ -12,7 +12,7 @@ from symcg.prove.counterexamples.witness import Witness
 from symcg.prove.polynomials.cases import TooLarge
 from symcg.prove.proofs import derivation
 from symcg.prove.proofs.induction import Proof
-from symcg.prove.proofs.invariants import shortened
+from symcg.prove.proofs.invariants import proved_suggestions, shortened
 from symcg.prove.questions.decider import Answer, Decider
 from symcg.prove.verdict import SideCondition, Verdict
 
@@ -37,7 +37,9 @@ def conclude(
         )
     elif answer is None:
         yield replace(
-            verdict, summary=f"Neither a proof nor a counterexample of {statement} was found{remark}."
+            verdict,
+            summary=f"Neither a proof nor a counterexample of {statement} was found{remark}.",
+            notes=(*verdict.notes, *unproved_suggestions(decider)),
         )
     else:
         yield _proved(verdict, answer, decider, False, remark)
@@ -46,6 +48,15 @@ def conclude(
             full = _proved(verdict, proof, decider, True, remark)
             yield full
             yield replace(full, derivation=derivation.write(decider.task, proof))
+
+
+def unproved_suggestions(decider: Decider) -> list[str]:
+    proved = proved_suggestions(decider.inductions[0])
+    return [
+        f"The suggested invariant {text(each)} was not proved, so it was not used."
+        for each in decider.task.suggested
+        if each not in proved
+    ]
 
 
 def _proved(verdict: Verdict, proof: Proof, decider: Decider, check_sides: bool, remark: str) -> Verdict:

@@ -10,7 +10,7 @@ from symcg.child_process import Parent
 from symcg.errors import SymcgError
 from symcg.prove.clock import Clock, OutOfTime
 from symcg.prove.polynomials.cases import TooLarge
-from symcg.prove.questions import constants, relations
+from symcg.prove.questions import constants, convergence, relations
 from symcg.prove.verdict import Verdict
 
 # Each takes the open verdict, a clock and `brief`, and yields verdicts that only improve.
@@ -21,6 +21,7 @@ ANSWERERS = {
     "two-term": relations.two_term,
     "sufficient-descent": constants.best_constant,
     "largest-sigma": constants.largest_sigma,
+    "convergence": convergence.convergence,
 }
 _OVERRUN_SECONDS = 5
 _LONGEST_TIMER = 10.0**6

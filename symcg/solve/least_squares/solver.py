@@ -114,9 +114,8 @@ class Solver:
     def triangle(self) -> np.ndarray:
         """R of J = QR at the end of a solve by QR, valid until the next."""
         size = self._size
-        return view(self._library.symcg_lm_triangle(self.state), size * (size + 1)).reshape(size, -1)[
-            :, :size
-        ]
+        rows = view(self._library.symcg_lm_triangle(self.state), size * (size + 1)).reshape(size, -1)
+        return rows[:, :size]
 
     def conclude(self, variance: float) -> tuple[Any, ...]:
         """What symcg_lm_conclude returns, and then each array that it writes."""

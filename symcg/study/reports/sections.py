@@ -64,15 +64,22 @@ def _overview(results: Results) -> Section:
 
 
 @cache
-def verdict_on(method: Any, claim: str, line_search: str) -> tuple[str, str]:
+def verdict_on(method: Any, claim: str, line_search: str, functions: str = "general") -> tuple[str, str]:
     """The prover's status and summary."""
     from symcg.prove.verify import verify
 
     try:
-        verdict = verify(method, claim, line_search=line_search, timeout=PROOF_SECONDS)
+        verdict = verify(method, claim, line_search=line_search, functions=functions, timeout=PROOF_SECONDS)
     except SymcgError as error:
         return "unknown", str(error)
     return verdict.status, verdict.summary
+
+
+def _convergence(method: Any, line_search: str) -> str:
+    for functions in ("general", "strongly-convex"):
+        if verdict_on(method, "global-convergence", line_search, functions)[0] == "proved":
+            return f"proved on {functions.replace('-', ' ')} functions"
+    return "not proved"
 
 
 def _methods(study: Mapping[str, Any], methods: Mapping[str, Any]) -> Section:
@@ -81,11 +88,14 @@ def _methods(study: Mapping[str, Any], methods: Mapping[str, Any]) -> Section:
         options = ", ".join(f"{name} = {value}" for name, value in solver["options"].items())
         definitions.append([label, solver["formula"], solver["line_search"], options])
         if not solver["formula"]:
-            verdicts.append([label, "unknown", "", "This method is not a formula that the prover can read."])
+            verdicts.append(
+                [label, "unknown", "", "This method is not a formula that the prover can read.", ""]
+            )
             continue
         for line_search in _STANDARD_SEARCHES if _is_auto(solver) else [solver["line_search"]]:
             status, summary = verdict_on(methods[label], "descent", line_search)
-            verdicts.append([label, status, line_search, summary])
+            convergence = _convergence(methods[label], line_search) if status == "proved" else "not proved"
+            verdicts.append([label, status, line_search, summary, convergence])
     explanation = (
         "The prover was asked whether each formula always points downhill under its line search, for "
         f"every smooth objective, and had {PROOF_SECONDS:g} s to answer. It judges the bare formula, "
@@ -99,7 +109,10 @@ def _methods(study: Mapping[str, Any], methods: Mapping[str, Any]) -> Section:
             Table("methods", "What was run.", ["method", "formula", "line search", "options"], definitions),
             explanation,
             Table(
-                "verdicts", "Descent, by the prover.", ["method", "verdict", "under", "in short"], verdicts
+                "verdicts",
+                "Descent and convergence, by the prover.",
+                ["method", "verdict", "under", "in short", "global convergence"],
+                verdicts,
             ),
         ],
     )
