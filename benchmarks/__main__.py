@@ -29,12 +29,16 @@ PARTS = {
     "jacobians": (2,),
     "fits": (2,),
     "minpack2": (2,),
+    "preconditioning": (2,),
+    "grid_growth": (2,),
+    "bounds": (2,),
     "bandwidth": (1, 2),
     "contention": (2,),
     "hessians": (2,),
     "scaling": (1,),
     "startup": (2,),
     "library": (1,),
+    "boxed_library": (1,),
 }
 _PACKAGES = [
     "symcg",

@@ -48,15 +48,22 @@ def attempt(solve: Solve, judge: Callable) -> Attempt:
     return Attempt(time.perf_counter() - start, "solved" if passes(judge, x) else "failed", iterations, x)
 
 
-def attempt_peer(name: str, kernel: Callable, x0: np.ndarray, cap: float) -> Attempt:
+def within(cap: float, kernel: Callable) -> Callable:
+    """The kernel, which ends an attempt once `cap` seconds have passed since its first call."""
+    deadline = math.inf
+
     def watched(g: np.ndarray | None, x: np.ndarray) -> float:
-        if time.perf_counter() > deadline:
+        nonlocal deadline
+        deadline = min(deadline, (now := time.perf_counter()) + cap)
+        if now > deadline:
             raise _OutOfTime
         return kernel(g, x)
 
-    solve = SOLVERS[name](watched, x0)
-    deadline = time.perf_counter() + cap
-    return attempt(solve, kernel)
+    return watched
+
+
+def attempt_peer(name: str, kernel: Callable, x0: np.ndarray, cap: float) -> Attempt:
+    return attempt(SOLVERS[name](within(cap, kernel), x0), kernel)
 
 
 def race(

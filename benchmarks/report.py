@@ -42,7 +42,7 @@ def write_report(results: dict, out: Path) -> str:
     ]
     for part, stored in results["parts"].items():
         rows = sorted(stored["rows"], key=lambda row: (-row["threads"], -(row["size"] or 0)))
-        if part == "library":
+        if part.endswith("library"):
             rows = [row for row in rows if set(row["cells"].values()) != {"solved"}]
         columns = list(dict.fromkeys(column for row in rows for column in row["cells"]))
         lines = [

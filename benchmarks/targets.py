@@ -42,13 +42,26 @@ class Verdict:
 def judge(results: dict) -> Iterator[Verdict]:
     rows = {part: stored["rows"] for part, stored in results["parts"].items()}
     large = results["large"]
-    for target in (*_workloads(), *_solves(large), *_gradients(large), *_growth(large), *_start_up()):
+    for target in (
+        *_workloads(),
+        *_fits(),
+        *_solves(large),
+        *_preconditioning(),
+        *_bounds(),
+        *_gradients(large),
+        *_growth(large),
+        *_start_up(),
+    ):
         yield from _verdict(target, rows.get(target.part, []))
     if ours := [row["cells"].get("symcg seconds") for part in rows.values() for row in part]:
         failures = ours.count("failed")
         yield Verdict("timed solves that symcg failed", "0", str(failures), "missed" if failures else "met")
     if "library" in rows:
-        yield from _library(rows["library"], results["quick"])
+        yield from _library(
+            "library cases", rows["library"], 1, 0 if results["quick"] else _LIBRARY_CASES_SOLVED
+        )
+    if "boxed_library" in rows:
+        yield from _library("boxed library problems", rows["boxed_library"], 0, 0)
 
 
 def _verdict(target: Target, rows: list[dict]) -> Iterator[Verdict]:
@@ -78,6 +91,43 @@ def _workloads() -> Iterator[Target]:
     what = "a workload's time and memory with ten times the data, at worst"
     yield Target(what, "workload_growth", ("time growth", "memory growth"), _LINEAR, le, max)
     yield Target("repeated costly values: peer over symcg, at worst", "repeated_work", "peer", 0.9, ge, min)
+
+
+def _fits() -> Iterator[Target]:
+    nist = _having(size=None)
+    yield Target("NIST: digits of a successful fit, at worst", "fits", "digits", 6, ge, min)
+    yield Target("the same, of plain minimize", "fits", "minimize", 6, ge, min)
+    others = _having(lambda row: row["subject"] != "Lanczos1")
+    yield Target(
+        "the same, of standard errors but Lanczos1's", "fits", "digits of errors", 4, ge, min, others
+    )
+    yield Target(
+        "the same, of Lanczos1's", "fits", "digits of errors", 2, ge, min, _having(subject="Lanczos1")
+    )
+    yield Target("NIST: sets found with no start", "fits", "found with no start", 1, ge, sum)
+    for peer in ("curve_fit", "lmfit"):
+        yield Target(f"a warm fit on NIST: {peer} over symcg", "fits", peer, 10, rows=nist)
+        yield Target("the same, on the large tables", "fits", peer, 5, rows=lambda row: not nist(row))
+    yield Target("Jacobians: compiled CasADi over symcg, at worst", "jacobians", "CasADi", 1, ge, min)
+
+
+def _preconditioning() -> Iterator[Target]:
+    yield Target("MINPACK-2: Newton with PyAMG over symcg", "minpack2", "Newton-PyAMG", 2)
+    for kind, is_tuned in (("not tuned on", False), ("of the library", True)):
+        rows = _having(lambda row, is_tuned=is_tuned: row["subject"].endswith(", library") == is_tuned)
+        yield Target(
+            f"ill-conditioned problems {kind}: hs+ over auto", "preconditioning", "hs+", 8, rows=rows
+        )
+    yield Target(
+        "a grid ten times as large: time over linear, at worst", "grid_growth", "over linear", 1.5, le, max
+    )
+    yield Target("the same: bytes for each unknown", "grid_growth", "bytes", 250, le, max)
+
+
+def _bounds() -> Iterator[Target]:
+    yield Target("bounds: L-BFGS-B over symcg", "bounds", "L-BFGS-B", 5)
+    grids = _having(lambda row: row["subject"].startswith(("minpack2", "obstacle")))
+    yield Target("the same, on the grids", "bounds", "L-BFGS-B", 20, rows=grids)
 
 
 def _solves(large: int) -> Iterator[Target]:
@@ -133,11 +183,9 @@ def _start_up() -> Iterator[Target]:
         yield Target(f"seconds for {subject}", "startup", "seconds", goal, le, max, _having(subject=subject))
 
 
-def _library(rows: list[dict], is_quick: bool) -> Iterator[Verdict]:
+def _library(what: str, rows: list[dict], lead: int, least: int) -> Iterator[Verdict]:
     solved = Counter(name for row in rows for name, outcome in row["cells"].items() if outcome == "solved")
-    goals = {f", against {peer}": solved[peer] + 1 for peer in rows[0]["cells"] if peer != "symcg"}
-    for against, goal in (goals if is_quick else {"": _LIBRARY_CASES_SOLVED} | goals).items():
+    goals = {f", against {peer}": solved[peer] + lead for peer in rows[0]["cells"] if peer != "symcg"}
+    for against, goal in ({"": least} | goals if least else goals).items():
         outcome = "met" if solved["symcg"] >= goal else "missed"
-        yield Verdict(
-            f"library cases solved of {len(rows)}{against}", f"≥ {goal}", str(solved["symcg"]), outcome
-        )
+        yield Verdict(f"{what} solved of {len(rows)}{against}", f"≥ {goal}", str(solved["symcg"]), outcome)

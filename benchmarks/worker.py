@@ -10,7 +10,7 @@ from importlib import import_module
 def main(part: str, settings_json: str, rows_path: str) -> None:
     settings = json.loads(settings_json)
     # JAX has no setting for its thread count, but follows the affinity.
-    if part != "library" and hasattr(os, "sched_setaffinity"):
+    if not part.endswith("library") and hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: settings["threads"]])
     for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{name}_NUM_THREADS"] = str(settings["threads"])

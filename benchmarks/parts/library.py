@@ -14,16 +14,20 @@ import symcg
 from benchmarks.measuring import Row, Settings
 from benchmarks.peers.solvers import GTOL, MAXITER
 from benchmarks.racing import attempt, attempt_peer
+from symcg.study.definition.instances import collection
 
 PEERS = ("CG_DESCENT 0", "CG_DESCENT 11", "L-BFGS-B")
 
 
 def run(settings: Settings) -> Iterator[Row]:
-    names = [name for name in symcg.problems.names() if settings.wants(name)]
     sizes = (1000,) if settings.quick else (1000, 10_000)
     with multiprocessing.get_context("spawn").Pool(2) as pool:
-        for rows in pool.imap(partial(_solve_all, sizes), names[::20] if settings.quick else names):
+        for rows in pool.imap(partial(_solve_all, sizes), unconstrained_names(settings)):
             yield from rows
+
+
+def unconstrained_names(settings: Settings) -> list[str]:
+    return list(filter(settings.wants, collection("all")))[:: 20 if settings.quick else 1]
 
 
 def _solve_all(sizes: tuple[int, ...], name: str) -> list[Row]:
