@@ -69,7 +69,8 @@ def inpainting(size: int) -> symcg.Evaluator:
 
 
 def optical_flow(size: int) -> symcg.Evaluator:
-    text = f"Sum({_slopes()} + {_slopes('v')}, {_LINKS}) + Sum((a[i,j]*u[i,j] + b[i,j]*v[i,j] + c[i,j])^2/1000, {_INSIDE})"
+    text = f"Sum({_slopes()} + {_slopes('v')}, {_LINKS})"
+    text += f" + Sum((a[i,j]*u[i,j] + b[i,j]*v[i,j] + c[i,j])^2/1000, {_INSIDE})"
     return _grid(
         text, size, "uv", a=_picture, b=lambda y, x: _picture(x, y), c=lambda y, x: 30 * np.sin(5 * x + y)
     )

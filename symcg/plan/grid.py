@@ -26,6 +26,7 @@ LONGEST_REACH = 4  # cells. Beyond this, a stencil is taken for a dense coupling
 _SURELY_COMPONENTS = 4  # an axis this short is not worth coarsening
 _LONGEST_LOCAL_SUM = 2 * LONGEST_REACH + 1  # a longer inner sum is no part of a stencil
 _SAMPLES_AT_AN_END = LONGEST_REACH
+_A_VECTOR = "the unknowns form a vector, not an array with two or three indices"
 
 
 class NoGrid(InputError):
@@ -41,7 +42,9 @@ class Grid:
     periodic: tuple[bool, ...]
     starts: tuple[int, ...]
     couplings: Integers  # rows of two components and the offset between their cells, with every transpose
-    has_dense_part: bool  # whether long inner sums add to the Hessian what the couplings leave out
+    has_dense_part: (
+        bool  # whether long sums or shared entries add to the Hessian what the couplings leave out
+    )
 
     @property
     def offsets(self) -> Integers:
@@ -59,6 +62,8 @@ def find_grid(root: Node, layout: Layout, named: Mapping[str, Any]) -> Grid:
     finder = _PairFinder(layout)
     pairs = np.concatenate([np.empty((2, 0), np.int64), *finder.pairs(root, named, ())], axis=1)
     if len(shape) == 1:
+        if finder.has_dense_part:
+            raise NoGrid(_A_VECTOR)
         shape = _shape_in_a_vector(pairs % shape[0], shape[0])
     try:
         return _as_grid(pairs, (unknowns, *shape), _SURELY_COMPONENTS, finder.has_dense_part)
@@ -98,6 +103,9 @@ class _PairFinder:
             position = self._layout.position(leaf)
             if any(node.op in ("load", "search") for node in walk([position, leaf.args[0]])):
                 raise NoGrid("data decides which entries are coupled")
+            if not position.free:  # one entry that every term reads
+                self.has_dense_part = True
+                return
             found = np.where(evaluate(leaf.args[0], named), evaluate(position, named), -1)
             yield np.broadcast_to(found, loops).astype(np.int64).reshape(-1)
             return
@@ -136,7 +144,8 @@ def _shape_in_a_vector(pairs: Integers, length: int) -> tuple[int, ...]:
     shape: list[int] = []
     stride = 1
     while (far := distances[distances > LONGEST_REACH * stride + stride // 2]).size and len(shape) < 2:
-        nearest = int(far.min())
+        if (nearest := int(far.min())) < _LONGEST_LOCAL_SUM * stride:  # no gap, so a band
+            break
         candidates = (nearest + step * stride + near for step in range(3) for near in range(3))
         wider = next((c for c in candidates if c % stride == 0 and length % c == 0 and c < length), None)
         if wider is None:
@@ -144,7 +153,7 @@ def _shape_in_a_vector(pairs: Integers, length: int) -> tuple[int, ...]:
         shape.insert(0, wider // stride)
         stride = wider
     if not shape:
-        raise NoGrid("the unknowns form a vector, not an array with two or three indices")
+        raise NoGrid(_A_VECTOR)
     return (length // stride, *shape)
 
 

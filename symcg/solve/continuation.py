@@ -25,16 +25,21 @@ class Continuation(NamedTuple):
 
     def finish(self, result: dict[str, Any], start: np.ndarray) -> dict[str, Any]:
         """Put the end of another method, which began at `start`, through the checks of a unit-free solve."""
-        checked = self.leave_level_points(self._run_after(result, result["x"], earlier_start=start))
+        checked = self.go_on(self._run_after(result, result["x"], earlier_start=start))
         return checked | {name: result[name] for name in ("method", "line_search")}
 
-    def leave_level_points(self, result: dict[str, Any]) -> dict[str, Any]:
-        """Solve again from each lower point that is found beside a level one. The jump is an iteration."""
+    def go_on(self, result: dict[str, Any]) -> dict[str, Any]:
+        """Solve again from each point that a closer look at the end has found. The jump is an iteration."""
         for _ in range(_MOST_JUMPS):
-            if "lower_point" not in result:
+            if "next_start" not in result:
                 break
-            result = self._run_after(result, result.pop("lower_point"), earlier_start=None)
-        result.pop("lower_point", None)
+            earlier, result = result, self._run_after(result, result.pop("next_start"), earlier_start=None)
+            # A minimum elsewhere is no answer if running away is better.
+            if earlier["reason"] == "run-away" and not (
+                result["success"] and result["fun"] <= earlier["fun"]
+            ):
+                return earlier | {count: result[count] for count in _COUNTS}
+        result.pop("next_start", None)
         return result
 
     def _run_after(
@@ -46,8 +51,10 @@ class Continuation(NamedTuple):
         sweeps = limits.max_evaluations - result["nfev"] - result["nhev"]
         if iterations < 0 or sweeps < 1:
             reason, limit = ("max-iterations", "maxiter") if iterations < 0 else ("max-evaluations", "maxfev")
-            fail(result, reason, f"Stopped before x was shown to be a minimum. Raise {limit}.")
-            return result
+            fail(
+                stopped := dict(result), reason, f"Stopped before x was shown to be a minimum. Raise {limit}."
+            )
+            return stopped
         loop = self.loop.continuing(iterations, sweeps, earlier_start)
         watchers = [_counting_from(done, watch, is_jump) for watch in self.watchers]
         seconds = max(self.deadline - monotonic(), 0)

@@ -29,7 +29,7 @@ class Ending(NamedTuple):
 def review(
     ev: Any, result: dict[str, Any], start: np.ndarray, ending: Ending, box: Box | None
 ) -> np.ndarray | None:
-    """Correct the result's `reason` and `message`. Returns a lower point to go on from, if one turns up."""
+    """Correct the result's `reason` and `message`. Returns a point to go on from, if one turns up."""
     with np.errstate(all="ignore"):
         if result["reason"] == "not-finite":
             _explain_not_finite(ev, result, box)
@@ -73,7 +73,7 @@ def _review_success(around: Surroundings, result: dict[str, Any], ending: Ending
     binding = around.binding
     flat = around.flat_directions() if ending.is_flat else []
     if _name_run_away(around, result, [*flat, ending.direction]):
-        return None
+        return around.behind_the_start()
     # At a kink the derivatives are a convention, so a start that never moved may be on a ridge.
     on_kink = not result["nit"] and terms.has_kinks(binding)
     others = [around.sizes, around.sizes * around.pattern] if on_kink or len(flat) > 1 else []

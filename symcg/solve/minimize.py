@@ -19,7 +19,7 @@ from symcg.solve.functions import Function
 from symcg.solve.least_squares import method as least_squares
 from symcg.solve.loop import Loop, bind, build_jobs, finishing_kernels
 from symcg.solve.options import read_algorithm, read_limits, read_time_limit, stops_unit_free
-from symcg.solve.policy import traits_of
+from symcg.solve.policy import kind_in_a_box, traits_of
 from symcg.solve.run import Progress, run
 from symcg.solve.start import target_and_start
 from symcg.solve.watchers import History, Watcher, watch_with
@@ -179,7 +179,8 @@ def solve(
         box = stated if is_finite_anywhere(stated) else None
     pauses = bool(callback is not None or history or audit is not None)
     traits = traits_of(target)
-    choices = (method, line_search, restart, accelerate, precondition, first_step, traits.kind)
+    kind = traits.kind if box is None else kind_in_a_box(traits.kind)
+    choices = (method, line_search, restart, accelerate, precondition, first_step, kind)
     limits = (gtol, norm, maxiter, maxfev)
     residuals = least_squares.residuals_to_use(target, choices, audit)
     loop = None if residuals else _loop_for(target, choices, limits, pauses).within(box)
@@ -187,8 +188,8 @@ def solve(
     if loop and not pauses and not classify and stated is None:
         began = monotonic()
         result = run(loop, target, traits, start, seconds, (), progress)
-        if "lower_point" in result:
-            return Continuation(loop, target, began + seconds, (), progress).leave_level_points(result)
+        if "next_start" in result:
+            return Continuation(loop, target, began + seconds, (), progress).go_on(result)
         return result
 
     if classify and type(target) is Function:
@@ -211,7 +212,7 @@ def solve(
     else:
         loop = loop or _loop_for(target, choices, limits, pauses).within(box)
         result = run(loop, target, traits, start, seconds, watchers, progress)
-        result = Continuation(loop, target, *shared).leave_level_points(result)
+        result = Continuation(loop, target, *shared).go_on(result)
     if stated is not None:
         report_bounds(result, stated, start_was_moved=start is not given)
     if history:

@@ -20,14 +20,23 @@ _SHORT_LINE = 24  # cells. Vector loops along so few are mostly overhead
 
 def offer(binding: Any) -> Offer:
     """Raises Unsuitable if the unknowns lie on no grid."""
+    return offer_on(_grid_of(binding), binding.threads)
+
+
+def automatic_offer(binding: Any) -> Offer | None:
+    """For `auto`. Where cells are coupled along fewer than two axes, a band does better or nothing helps."""
+    grid = _grid_of(binding)
+    return offer_on(grid, binding.threads) if grid.offsets.any(axis=0).sum() >= 2 else None
+
+
+def _grid_of(binding: Any) -> Grid:
     try:
-        grid = find_grid(binding.analysis.root, binding.program.layout, binding.values.sizes)
+        return find_grid(binding.analysis.root, binding.program.layout, binding.values.sizes)
     except NoGrid as reason:
         raise Unsuitable(
             f'precondition="multigrid" needs a grid on which only near neighbours are coupled, but {reason}. '
             'Use precondition="direct" or "diagonal", or leave the choice to method="auto".'
         ) from None
-    return offer_on(grid, binding.threads)
 
 
 def offer_on(grid: Grid, threads: int) -> Offer:

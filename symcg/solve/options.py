@@ -111,6 +111,7 @@ def read_algorithm(
     if preconditions and direction["method"] == "SYMCG_CG_WITH_MEMORY":
         raise InputError(f"{name} remembers older vectors, and cannot be preconditioned. Drop precondition.")
     search_name, search = _read_search(line_search, first_step, accelerates)
+    search["trusts_unit_step"] = int(automatic and search_name == "auto" and name.startswith("lbfgs"))
     freedoms = policy.freedoms(automatic, name, kind, precondition)
     settings = {"direction": direction, "search": search, "policy": freedoms}
     return Algorithm(

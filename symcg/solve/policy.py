@@ -21,6 +21,8 @@ PRECONDITIONERS = ("diagonal", "direct", "multigrid")
 
 # A sweep's additions for each unknown, from which on it outweighs the vector work of 10 pairs, and of 50.
 _WORK_OF_A_FIT, _WORK_OF_A_LARGE_FIT = 250, 4000
+# Linear CG has no more vector work than hs+, and saves the sweep along the ray.
+_WORK_OF_LEAST_SQUARES = 100
 
 # Where a sweep costs far more than any vector work, the best method is the one with the fewest sweeps.
 _FEWEST_SWEEPS = {
@@ -34,6 +36,11 @@ _FEWEST_SWEEPS = {
 def first_method(kind: Kind, *, has_cg_options: bool) -> str:
     """What method="auto" starts with. Someone who sets `restart` or `accelerate` expects CG."""
     return AUTOMATIC_FORMULA if has_cg_options else _FEWEST_SWEEPS.get(kind, AUTOMATIC_FORMULA)
+
+
+def kind_in_a_box(kind: Kind) -> Kind:
+    """The face keeps changing, so Newton's method would solve for one after another."""
+    return "formula" if kind == "least squares" else kind
 
 
 def read_precondition(value: Any) -> bool | str | None:
@@ -83,10 +90,10 @@ def traits_of(target: Any) -> Traits:
 
 def _kind(binding: Any, is_sum_of_squares: bool) -> Kind:
     work = sweep_work(binding) / math.prod(binding.values.shape)
-    if work < _WORK_OF_A_FIT:
-        return "formula"
     ray = binding.analysis.ray
-    if ray.kind != "polynomial":
-        return "fit" if work < _WORK_OF_A_LARGE_FIT else "large fit"
-    # On other polynomials an exact step costs a sweep whatever the method, and CG best detects unboundedness.
-    return "least squares" if ray.degree == 2 and is_sum_of_squares else "formula"
+    if ray.kind == "polynomial" and ray.degree == 2 and is_sum_of_squares:
+        return "least squares" if work >= _WORK_OF_LEAST_SQUARES else "formula"
+    # CG's exact steps best detect that a polynomial is unbounded, which a sum of squares cannot be.
+    if work < _WORK_OF_A_FIT or ray.kind == "polynomial" and not is_sum_of_squares:
+        return "formula"
+    return "fit" if work < _WORK_OF_A_LARGE_FIT else "large fit"

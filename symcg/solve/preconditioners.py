@@ -17,6 +17,8 @@ from symcg.solve.work import iteration_work
 
 # What a solve is expected to spend on a preconditioner: so many updates, and so many applications.
 _IF_QUADRATIC, _OTHERWISE = (1, 4), (3, 8)
+# A cycle only approximates the Hessian, so where that changes it takes more of both.
+_NONLINEAR_MULTIGRID = (10, 30)
 # Where the Hessian changes, a band may not save an iteration, whereas a grid almost surely gains.
 _DOUBT_OF_DIRECT = 6
 # In additions. Less is not worth the calls through Python, or a first build.
@@ -48,7 +50,7 @@ def offer_of(binding: Any, name: str) -> Offer:
 
 
 def _offers_from_formula(binding: Any) -> list[Offer]:
-    found = [_remembered(binding, "multigrid", "offer"), _remembered(binding, "direct", "automatic_offer")]
+    found = [_remembered(binding, name, "automatic_offer") for name in ("multigrid", "direct")]
     return [offer for offer in found if isinstance(offer, Offer)]
 
 
@@ -57,6 +59,8 @@ def _break_even(binding: Any, offer: Offer) -> float:
     ray = binding.analysis.ray
     is_quadratic = ray.kind == "polynomial" and ray.degree == 2
     updates, applications = _IF_QUADRATIC if is_quadratic else _OTHERWISE
+    if offer.name == "multigrid" and not is_quadratic:
+        updates, applications = _NONLINEAR_MULTIGRID
     cost = updates * offer.update_cost + applications * offer.apply_cost
     is_doubtful = offer.name == "direct" and not is_quadratic and offer.apply_cost > 1
     return cost * (_DOUBT_OF_DIRECT if is_doubtful else 1) + _LEAST_WORTH_SAVING / iteration_work(binding)

@@ -38,7 +38,7 @@ def run(
 ) -> dict[str, Any]:
     """Solve from `start`, which has the target's size. The target is an evaluator or a Function.
 
-    A result that has `lower_point` stopped where f is level, and the caller may carry on from that point.
+    A result that has `next_start` ended on a level or ran away, and the caller may go on from there.
     """
     library, size, kernels = loop.library, start.size, loop.kernels_at(start.size)
     binding = None if type(target) is Function else target._binding
@@ -138,5 +138,5 @@ def _review(loop: Loop, report: Any, target: Any, start: np.ndarray, result: dic
     has_direction = report.iterations or report.trials or (loop.unit_free and report.hessians)
     direction = np.nan_to_num(workspace.view(report.d, start.size)) if has_direction else np.zeros(start.size)
     ending = Ending(loop.unit_free, bool(report.is_flat), bool(report.is_settled), direction)
-    if (lower := review(target, result, start, ending, loop.box)) is not None:
-        result["lower_point"] = lower
+    if (point := review(target, result, start, ending, loop.box)) is not None:
+        result["next_start"] = point

@@ -80,6 +80,13 @@ class Surroundings:
         lengths = (1e-3, 0.1, 1, 10, 1e3, 1e6)
         return involved if all(self.value(self.x + t * stride) <= ceiling for t in lengths) else None
 
+    def behind_the_start(self) -> np.ndarray | None:
+        """A whole point below the start, the other way from x. The start may have been just past a ridge."""
+        back = np.sign(self.start - self.x) * abs(self.start)
+        points = [self.start + share * back for share in (0, 0.5, 1, 2)]
+        lowest = int(np.argmin(np.nan_to_num([self.value(point) for point in points], nan=np.inf)))
+        return self.ev.whole(points[lowest]) if lowest else None
+
     def nearest_not_finite(self, direction: np.ndarray) -> np.ndarray | None:
         """A whole point just beyond x where f is not finite."""
         if not direction.any():

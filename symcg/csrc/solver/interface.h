@@ -46,6 +46,7 @@ typedef struct {
   symcg_first_step first_step;
   double first_value; /* the fixed trial step, or another rule's very first; 0 leaves that to the rule */
   int accelerate;
+  int trusts_unit_step; /* it tries a step of 1 with its gradient, and spares the sweep along the ray */
 } symcg_search_settings;
 
 typedef struct {

@@ -254,7 +254,8 @@ search_action line_search_begin(line_search *ls) {
   const symcg_ray shape = o->objective->ray;
   const bool unit_step = direction_has_unit_step(dir);
   /* Only a polynomial gives values of phi, which inexact conditions need. */
-  const bool on_ray = shape == SYMCG_RAY_POLYNOMIAL || (shape != SYMCG_RAY_GENERAL && !is_inexact(kind));
+  const bool has_ray = shape == SYMCG_RAY_POLYNOMIAL || (shape != SYMCG_RAY_GENERAL && !is_inexact(kind));
+  const bool on_ray = has_ray && !(unit_step && ls->settings->trusts_unit_step);
   const bool probes = o->objective->line && (!unit_step || is_exact(kind));
   ls->numeric_trials = 0;
   ls->proposed = 0;

@@ -190,5 +190,5 @@ bool policy_out_of_products(const policy *self, const oracle *o) {
 
 /* In linear least squares the residual is the next gradient, and stopping early would only restart CG. */
 bool policy_refines_fully(const policy *self, const oracle *o, bool is_sum_of_squares) {
-  return is_sum_of_squares && oracle_is_quadratic(o) && !self->too_slow;
+  return is_sum_of_squares && oracle_is_quadratic(o) && !o->box && !self->too_slow;
 }
