@@ -33,7 +33,7 @@ LAYERS = [
     {"formulas", "tables"},
     {"text", "rendering", "child_process", "csrc"},
     {"cache"},
-    {"errors", "former_names"},
+    {"errors", "former_names", "notices"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 # Problem.compile is the front door, and so names the Evaluator that it returns.

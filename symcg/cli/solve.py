@@ -15,6 +15,7 @@ from symcg.cli.saving import PICTURE_SUFFIXES, POINT_SUFFIXES, check_destination
 from symcg.cli.solve_summary import print_summary
 from symcg.cli.starts import compile_for_start, first_point, read_start
 from symcg.errors import SymcgError
+from symcg.notices import logger
 
 if TYPE_CHECKING:
     import numpy as np
@@ -106,6 +107,7 @@ def command(
     from symcg.solve.loop import building_ahead
     from symcg.tables.points import in_order
 
+    logger.disabled = quiet
     check_destination("--plot", plot, PICTURE_SUFFIXES)
     check_destination("--out", out, POINT_SUFFIXES)
     given = read_start(x0, starts)

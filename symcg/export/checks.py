@@ -29,7 +29,8 @@ def _needs(text: str, holds: Node, cure: str, ranges: tuple[Range, ...] = ()) ->
 
 def _size_checks(program: Program) -> list[Check]:
     layout = program.layout
-    shapes = {each.name: each.shape for each in (*layout.unknowns, *program.data)}
+    shapes = {each.name: each.shape for each in layout.unknowns}
+    shapes |= {each.name: each.shape for each in program.data}
     rules = [
         (f"at least one entry in {name}", conditions.all_of(conditions.at_most(_ONE, e) for e in shape))
         for name, shape in shapes.items()

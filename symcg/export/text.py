@@ -90,7 +90,8 @@ def _data_and_rules(definition: Definition, analysis: Analysis) -> Iterator[str]
         grid = arrays[0].name if len(arrays) == 1 else "a grid"
         yield f"Outside its shape, {grid} is {definition._boundary.expr}."
     dense = {array.name for array in signature.data} - {array.name for array in analysis.sparse}
-    if any(len(each.shape) > 1 for each in (*arrays, *(a for a in signature.data if a.name in dense))):
+    shapes = [each.shape for each in arrays] + [each.shape for each in signature.data if each.name in dense]
+    if any(len(shape) > 1 for shape in shapes):
         yield "Arrays are stored row by row."
     if definition.base:
         yield "The formula counts indices from 1, and so does any index data."

@@ -97,7 +97,7 @@ def fit(
     result["dropped"], result["fixed"] = inputs.dropped, inputs.fixed
     fitted = FitResult(result)
     triangle = regression.solver.triangle().copy()
-    vars(fitted)["_fitted"] = Fitted(
+    fitted.__dict__["_fitted"] = Fitted(
         regression.model, inputs.release(), regression.given, triangle, is_free, scatter, inputs.labels
     )
     return fitted
@@ -116,7 +116,9 @@ def _add_errors(
     if not inflation * UNSEEN < 1 / size or is_free is not None and not is_free.all():
         covariance, _, unseen, dof = by_singular_values(regression.solver.triangle(), is_free, rows, squares)
         errors, correlation = np.sqrt(covariance.diagonal()), correlation_of(covariance)
-        undetermined = [entry_name(place, shapes, regression.base) for place in np.flatnonzero(unseen)]
+        undetermined = [
+            entry_name(place, shapes, regression.base) for place in np.flatnonzero(unseen).tolist()
+        ]
     if undetermined:
         names = ", ".join(undetermined)
         what = f"tell {names} apart" if len(undetermined) > 1 else f"determine {names}"

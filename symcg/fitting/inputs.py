@@ -82,7 +82,7 @@ def read_inputs(
     columns.warn_of_near_misses([name for name in unknowns if name not in names], selection.values)
     sizes = sizes_told_by(program, names)
     for array in program.layout.unknowns:
-        if None in map(integers.constant_of, array.shape) and not np.ndim(names.get(array.name)):
+        if None in map(integers.constant_of, array.shape) and not np.ndim(names.get(array.name, 0)):
             raise InputError(
                 f"The length of {array.name} is unclear. Give it a start with a value for each entry."
             )

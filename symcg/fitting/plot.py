@@ -35,8 +35,8 @@ def plot_fit(fit: Any, path: str | PathLike[str] | None) -> Figure:
 
     has_bars = fitted.weights is not None and len(across) <= _MOST_WITH_BARS and np.any(fitted.weights != 1)
     style = {"fmt": "o", "color": LINE, "markersize": 3.5 if len(across) < 1000 else 1, "elinewidth": 0.7}
-    style["yerr"] = 1 / fitted.weights if has_bars else None
-    top.errorbar(across[drawn], (predicted + fit.residuals)[drawn], label="data", **style)
+    bars = 1 / fitted.weights if has_bars else None
+    top.errorbar(across[drawn], (predicted + fit.residuals)[drawn], yerr=bars, label="data", **style)
     top.plot(along, curve, color=ACCENT, linewidth=1.5, zorder=3, label="fit")
     top.fill_between(along, *band, color=ACCENT, alpha=0.25, linewidth=0, label="95% confidence band")
     bottom.errorbar(across[drawn], fit.residuals[drawn], **style)

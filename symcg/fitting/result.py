@@ -152,5 +152,5 @@ def _restored(version: int, fields: dict[str, Any], fitted: tuple[Any, ...]) -> 
     if version > _FORMAT:
         raise InputError("This fit was saved by a later symcg. Upgrade to load it.")
     result = FitResult(fields)
-    vars(result)["_fitted"] = Fitted(*fitted)
+    result.__dict__["_fitted"] = Fitted(*fitted)
     return result

@@ -21,10 +21,13 @@ from symcg.formulas.parsing.source import Source
 from symcg.formulas.parsing.statements import Statement, listed
 from symcg.formulas.translation.arrays import Array, Value, entry_of
 from symcg.formulas.vocabulary import CALLABLE
+from symcg.notices import announce
 from symcg.text.characters import shorten, tidy
 
 Named: TypeAlias = sp.Symbol | sp.IndexedBase
 Shapes = Mapping[str, Sequence[int]]
+
+_LONG_TEXT = 25_000  # characters, which take a few seconds
 
 
 class NoVariablesError(InputError):
@@ -235,6 +238,8 @@ def _source(text: str) -> Source:
         raise InputError(
             f"A formula is text, not {type(text).__name__}. For a SymPy expression, use Problem()."
         )
+    if len(text) > _LONG_TEXT:
+        announce(f"reading a formula of {len(text):,} characters")
     return Source(text)
 
 

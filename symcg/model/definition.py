@@ -101,6 +101,9 @@ class Definition:
         """
         return tuple(name for name in self._program.signature.sizes if not is_hidden(name))
 
+    def _advice_on_length(self, length: int, size: int) -> str:
+        return "Give one for each."
+
     def _declarations(self) -> str:
         """The arguments that follow the formulas in a repr."""
         variables = list(self.variables) if isinstance(self.variables, tuple) else self.variables

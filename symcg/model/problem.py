@@ -25,6 +25,11 @@ def _read(text: str, variables: Any, parameters: Any, boundary: Any) -> Formula:
     return read_formula(text, variables, parameters, boundary=boundary)
 
 
+def _kept(names: Any) -> Any:
+    """A copy that can be read again later, whatever the caller does with the original."""
+    return list(names) if isinstance(names, Iterator) else copy(names)
+
+
 def _latex_declaration(variable: Declared, shape: Sequence[sp.Expr]) -> str:
     extents = r" \times ".join(map(sp.latex, shape))
     return sp.latex(variable) + (rf" \in \mathbb{{R}}^{{{extents}}}" if shape else "")
@@ -104,10 +109,10 @@ class Problem(Definition):
             >>> problem.compile(A=[[1, 2], [3, 4]], b=[1, 1]).value([1, 0])
             4.0
         """
-        names = [list(each) if isinstance(each, Iterator) else copy(each) for each in (variables, parameters)]
-        formula = _read(text, *names, boundary)
+        variables, parameters = _kept(variables), _kept(parameters)
+        formula = _read(text, variables, parameters, boundary)
         problem = cls._from_text(formula, bounds=bounds)
-        problem._parsed = (text, *names, boundary)
+        problem._parsed = (text, variables, parameters, boundary)
         problem._readings = [(formula, None)]
         return problem
 
@@ -181,6 +186,22 @@ class Problem(Definition):
             6
         """
         return self._evaluator(named, threads, length)
+
+    def _advice_on_length(self, length: int, size: int) -> str:
+        """For a start of the wrong length. One that is short by one may be counted from 1."""
+        reads = [read for read in self.objective.atoms(sp.Indexed) if read.base == self.variables]
+        if (
+            length != size - 1
+            or self.base
+            or not reads
+            or not all(read.indices[0].is_positive for read in reads)
+        ):
+            return super()._advice_on_length(length, size)
+        name = reads[0].base.name
+        return (
+            f"Square brackets count from 0, and {name}[0] is unused. "
+            f"To count from 1, write {name}(1), {name}(2), ..."
+        )
 
     def _evaluator(self, given: Mapping[str, Any], threads: int | None, length: int | None) -> Evaluator:
         # The one place where the model calls up to the layer that runs it.

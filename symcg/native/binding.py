@@ -9,14 +9,17 @@ from symcg.codegen.driver import Variant, analyse, library_source
 from symcg.errors import InputError
 from symcg.graph import integers
 from symcg.graph.interpreter import evaluate
+from symcg.graph.nodes import walk
 from symcg.model.program import Program
 from symcg.model.values import Values
 from symcg.native import runtime
 from symcg.native.compiler import toolchain
 from symcg.native.library import ffi, load_all
+from symcg.notices import announce
 
 # With no loop to end a block, gcc's time grows with the square of the length: 11 s for 4000 lines at -O1.
 _LONGEST_OPTIMISED = 800
+_LONG_FORMULA = 6000  # operations, whose derivatives take a few seconds
 # Entries of tables with two indices. Beyond this, their values are computed anew in each sweep.
 _MOST_TABULATED = 2**26
 
@@ -27,9 +30,12 @@ class Libraries:
     def __init__(self, program: Program, variant: Variant) -> None:
         self.analysis = analyse(program, variant)
         self.first = variant.first
+        self._length = len(walk([program.root]))
         self.loaded: dict[str, Any] = {}
 
     def job(self, routine: str) -> tuple[str, int]:
+        if self._length > _LONG_FORMULA:
+            announce(f"deriving and compiling the routine {routine!r} of {self._length:,} operations")
         source = library_source(self.analysis, routine, toolchain().vector_functions, self.first)
         return source, 3 if self.analysis.has_loops or source.count("\n") < _LONGEST_OPTIMISED else 0
 

@@ -58,7 +58,8 @@ class Bound:
         if length is not None and length != self.size:
             at = f" at {values.sizes_text}" if values.sizes_text else ""
             raise InputError(
-                f"The start has length {length}, but the problem has size {self.size}{at}. Make them agree."
+                f"The start has length {length}, but the problem has size {self.size}{at}. "
+                + definition._advice_on_length(length, self.size)
             )
         require_memory(
             8.0 * _FEWEST_VECTORS * self.size, f"A problem of {self.size} variables", "Use smaller sizes."

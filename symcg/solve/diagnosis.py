@@ -40,9 +40,10 @@ def review(
         around = Surroundings(face, result["x"], result["fun"], result["jac"], start)
         if not result["success"]:
             _explain_failure(around, result, ending)
-        elif ending.unit_free:
+            return around.behind_the_start() if result["reason"] == "run-away" else None
+        if ending.unit_free:
             return _review_success(around, result, ending)
-        elif _falls_on(around):
+        if _falls_on(around):
             result["message"] += (
                 " But f keeps falling beyond this point, which is no minimum: gtol is too large for these "
                 'units. With method="auto" and no gtol, the test does not depend on them.'

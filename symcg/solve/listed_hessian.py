@@ -8,7 +8,7 @@ and comes back as a term of low rank.
 import math
 import weakref
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,7 +104,7 @@ def listed_offer(binding: Any, most_doubles: float) -> Offer | None:
     size, analysis = math.prod(binding.values.shape), binding.analysis
     if any(node.op in RECURRENCES and node.active for node in walk([analysis.root])):
         return None
-    hessians = Hessians(weakref.proxy(binding), size)  # the binding keeps this offer
+    hessians = Hessians(cast(Any, weakref.proxy(binding)), size)  # the binding keeps this offer
     listed = hessians.count()
     if listed > min(_MOST_ENTRIES * size, 2 * most_doubles):
         return None

@@ -89,7 +89,7 @@ def read_algorithm(
 ) -> Algorithm:
     """Check the options that describe the algorithm."""
     if native_name(method) == LEVENBERG_MARQUARDT:
-        _with_defaults(LEVENBERG_MARQUARDT, read_call(method)[1], {})
+        _with_defaults(LEVENBERG_MARQUARDT, read_call(str(method))[1], {})
         if (line_search, first_step) != ("auto", "auto") or restart or accelerate or precondition:
             raise InputError(
                 f"{LEVENBERG_MARQUARDT} finds its steps in a trust region. Leave out line_search, "

@@ -26,7 +26,8 @@ def target_and_start(objective: Any, x0: Any, jac: Any, args: Any) -> tuple[Any,
     start = x0 if is_ready else _flat_start(objective, x0)
     if start.size != objective.size:
         raise InputError(
-            f"x0 has {start.size} entries, but the problem has {objective.size} variables. Give one for each."
+            f"x0 has {start.size} entries, but the problem has {objective.size} variables. "
+            + objective.problem._advice_on_length(start.size, objective.size)
         )
     return objective, start
 

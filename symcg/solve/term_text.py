@@ -92,7 +92,7 @@ class _Writer:
 
 
 def _times(number: float, text: str) -> str:
-    return {1: text, -1: f"-{text}"}.get(number, f"{number:.6g}*{text}")
+    return {1.0: text, -1.0: f"-{text}"}.get(number, f"{number:.6g}*{text}")
 
 
 def _added(terms: list[str]) -> str:

@@ -188,7 +188,7 @@ class _ColumnsInMemory:
     def _vector(self, place: int) -> NDArray[Any]:
         column = self._columns[place]
         if np.ma.isMaskedArray(column):
-            column = np.where(np.ma.getmaskarray(column), None, column.data)
+            column = np.where(np.ma.getmaskarray(column), np.array(None), column.data)
         try:
             array = np.asarray(column)
         except ValueError:  # nested lists of unequal lengths

@@ -32,7 +32,7 @@ def with_header(rows: Any, path: Path) -> list[Any]:
     """The rows that were read from a file, as HeadedRows if it has a heading for each of their entries."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            header = read_table(path).header or []
+            header: Sequence[str] = read_table(path).header or []
     except InputError:
         header = []
     header = [tidy(without_unit(heading)) for heading in header[-rows.shape[1] :]]

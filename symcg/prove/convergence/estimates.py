@@ -180,7 +180,8 @@ class Estimator:
                 return abs(self(args[0]))
             case "sign":
                 inside = self(args[0])
-                return Estimate(*(part and Bound.of(Monomial()) for part in (inside.above, inside.below)))
+                one = Bound.of(Monomial())
+                return Estimate(inside.above and one, inside.below and one)
             case "max":
                 return reduce(Estimate.maximum, map(self, args))
             case "min":

@@ -61,7 +61,8 @@ def find_proof(induction: Induction, claim: Expression) -> Proof | None:
 
 def proved_suggestions(induction: Induction) -> tuple[Expression, ...]:
     """The invariants that the user suggested and that hold, with any others that they need."""
-    suggested, kept = induction.task.suggested, ()
+    suggested = induction.task.suggested
+    kept: tuple[Expression, ...] = ()
     for candidates in _candidates(induction.task) if suggested else ():
         kept = induction.inductive_part([*suggested, *candidates])
         if set(suggested) <= set(kept):

@@ -208,7 +208,7 @@ def constant_as_formula(decider: Decider) -> tuple[Expression, Proof] | None:
     fitted = sp.factor((a + b * p) / (c + d * p))
     formula = to_tree(min(fitted, sp.apart(fitted, p), key=sp.count_ops))
     proof = _proved_with_formula(decider, formula)
-    return proof and (formula, proof)
+    return None if proof is None else (formula, proof)
 
 
 def _with_value(task: Task, name: str, value: Fraction) -> Task | None:
