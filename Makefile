@@ -10,9 +10,13 @@ PIP_OPTIONS = --quiet --disable-pip-version-check --no-compile
 .PHONY: demo test sanitize races lint docs platforms generated bench clean
 
 demo: $(VENV)/has-symcg
+	$(BIN)/symcg fit "y = a*exp(-t/tau) + c" examples/decay.csv
+	@echo
+	$(BIN)/symcg solve minpack2-minimal-surface --set nx=1000 --set ny=1000
+	@echo
 	$(BIN)/symcg solve three-hump-camel --x0 10,10 --method 3tnrmil --line-search exact-first --norm 2
 	@echo
-	$(BIN)/symcg solve ext-rosenbrock --n 1000000 --method prp+ --line-search exact
+	$(BIN)/symcg verify 3tnrmil --claim sufficient-descent --line-search exact
 
 test: $(VENV)/has-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
@@ -41,6 +45,13 @@ generated: $(VENV)/has-symcg
 		$(BIN)/symcg generate $$name --out generated/$$name || exit; done
 	$(BIN)/symcg generate minpack2-torsion --out generated/minpack2-torsion --method threecg
 	$(BIN)/python -m symcg.prove.table > docs/verdicts.md
+	mkdir -p build/examples
+	for script in $(abspath $(wildcard examples/*.py)); do \
+		(cd build/examples && $(abspath $(BIN))/python $$script) || exit; done
+	$(BIN)/symcg fit "y = a*exp(-t/tau) + c" examples/decay.csv --plot build/examples/decay.png
+	$(BIN)/symcg solve three-hump-camel --x0 10,10 --method 3tnrmil --line-search exact-first --norm 2 \
+		--plot build/examples/path.png
+	cp build/examples/*.png docs/images
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -13,6 +13,8 @@ grid = torsion.compile(nx=20, ny=20)
 for precondition in ("multigrid", "direct"):
     symcg.minimize(grid, method="prp+", precondition=precondition)
 grid.sparse_hessian(grid.start)
+symcg.minimize(grid, method="prp+", bounds=(0, 0.1))
+symcg.fit("y = a*exp(b*t)", {"t": [0, 1, 2], "y": [1, 2, 4.1]}, start={"a": 1, "b": 1})
 
 with_products = symcg.Problem.parse(
     "sum(loggamma(2 + tanh(A @ W))) + sum(W**2)", variables=["W[n,n]"], parameters=["A[m,n]"]

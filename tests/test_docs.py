@@ -4,6 +4,7 @@ import doctest
 import inspect
 import pkgutil
 import re
+import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -29,6 +30,7 @@ def script_of(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     script = tmp_path / f"page_{page.stem}.py"
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     script.write_text(script_of(page), encoding="utf-8")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, f"Line numbers are those of {page.name}.\n{done.stderr}"
@@ -70,6 +72,7 @@ def public_callables():
         for name in module.__all__
     ]
     returned = [
+        "symcg.fitting.result:FitResult",
         "symcg.prove.verdict:Verdict",
         "symcg.prove.method_profile:MethodProfile",
         "symcg.prove.counterexamples.witness:Witness",

@@ -1,5 +1,6 @@
 """symcg profile"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -92,6 +93,12 @@ def _write(profile: "Profile", out: Path, log2: bool, limit: float | None) -> No
         )
         write_file(out, as_csv(table) if form == "csv" else as_latex(table))
     else:
+        from symcg.study.comparison.labels import short_labels
         from symcg.study.reports.figures import draw_profile, encode
 
-        write_file(out, encode(draw_profile(profile, log2=log2, limit=limit), form))
+        shown = short_labels(profile.measures)
+        for label in profile.measures:
+            if shown[label] != label:
+                note(f"In {out}, {shown[label]} stands for {label}")
+        named = replace(profile, measures={shown[label]: each for label, each in profile.measures.items()})
+        write_file(out, encode(draw_profile(named, log2=log2, limit=limit), form))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 LEVENBERG_MARQUARDT = "levenberg-marquardt"
 NATIVE_METHODS = {
-    "auto": "hs+ with restarts, then the Hessian's diagonal and newton-cg if needed; lbfgs for fits to data",
+    "auto": "chooses a method and a preconditioner from the formula's structure and the progress made",
     "lbfgs": "limited-memory BFGS; lbfgs(memory=10)",
     "newton-cg": "truncated Newton, on symbolic Hessian-vector products",
     LEVENBERG_MARQUARDT: "a trust region for sums of squares, by QR or by CG on Jacobian products",

@@ -188,8 +188,8 @@ def vanishing_steps(attempt: Attempt) -> Theorem:
     if not attempt.premises.is_convex and not _falls_with_the_step(attempt):
         raise Unmet(
             "the steps are not shown to tend to zero",
-            'They do on strongly convex functions (functions="strongly-convex"), and under a line search '
-            "that ensures f <= f_prev - norm(s)^2/1000, which you may assume.",
+            'The steps tend to zero on strongly convex functions (functions="strongly-convex"), and under '
+            "a line search that ensures f <= f_prev - norm(s)^2/1000, which you may assume.",
         )
     key_bound = "norm(d) <= A + B*norm(s)*norm(d_prev)"
     return attempt.theorem("vanishing-steps", key_bound, bound, A=_CONSTANT, B=_SHRINKING)

@@ -8,6 +8,7 @@ from typing import Any
 
 from symcg.errors import SymcgError
 from symcg.methods.line_search import read_line_search
+from symcg.study.comparison.labels import short_labels
 from symcg.study.comparison.profiles import Costs, Profile, compare, data_profile, performance_profile
 from symcg.study.definition.plan import Solver
 from symcg.study.reports.document import Picture, Section, write_document
@@ -60,7 +61,9 @@ def _overview(results: Results) -> Section:
         f"{settings['gtol']:g} within {' and '.join(limits)}."
         + (f" Limits of their own apply to {own} of the cases." if own else "")
     )
-    return Section("Overview", [*cautions_of(results), protocol, summary_table(results)])
+    summary, shown = summary_table(results), short_labels(study["solvers"])
+    summary = replace(summary, rows=[[shown[str(label)], *rest] for label, *rest in summary.rows])
+    return Section("Overview", [*cautions_of(results), protocol, summary])
 
 
 @cache
@@ -84,18 +87,19 @@ def _convergence(method: Any, line_search: str) -> str:
 
 def _methods(study: Mapping[str, Any], methods: Mapping[str, Any]) -> Section:
     definitions, verdicts = [], []
+    shown = short_labels(study["solvers"])
     for label, solver in study["solvers"].items():
         options = ", ".join(f"{name} = {value}" for name, value in solver["options"].items())
-        definitions.append([label, solver["formula"], solver["line_search"], options])
+        definitions.append([shown[label], solver["formula"], solver["line_search"], options])
         if not solver["formula"]:
             verdicts.append(
-                [label, "unknown", "", "This method is not a formula that the prover can read.", ""]
+                [shown[label], "unknown", "", "This method is not a formula that the prover can read.", ""]
             )
             continue
         for line_search in _STANDARD_SEARCHES if _is_auto(solver) else [solver["line_search"]]:
             status, summary = verdict_on(methods[label], "descent", line_search)
             convergence = _convergence(methods[label], line_search) if status == "proved" else "not proved"
-            verdicts.append([label, status, line_search, summary, convergence])
+            verdicts.append([shown[label], status, line_search, summary, convergence])
     explanation = (
         "The prover was asked whether each formula always points downhill under its line search, for "
         f"every smooth objective, and had {PROOF_SECONDS:g} s to answer. It judges the bare formula, "
@@ -124,11 +128,13 @@ def _is_auto(solver: Mapping[str, Any]) -> bool:
 
 def _comparison(results: Results, labels: Sequence[str], line_search: str, suffix: str) -> list[Section]:
     solvers = description_of(results)["solvers"]
-    names = tuple(solvers[label]["name"] if line_search else label for label in labels)
+    shown = short_labels(solvers)
+    names = [solvers[label]["name"] if line_search else label for label in labels]
+    legend = tuple(shown.get(name, name) for name in names)
     searches = {read_line_search(solvers[label]["line_search"])[0] for label in labels}
     has_trials = searches.isdisjoint({"auto", "exact", "exact-first"})
     metrics = ["iterations", "evaluations", *(["trials"] if has_trials else []), "time"]
-    costs = {metric: replace(costs_of(results, metric, labels), solvers=names) for metric in metrics}
+    costs = {metric: replace(costs_of(results, metric, labels), solvers=legend) for metric in metrics}
     if not costs["iterations"].cases:
         return []
     under = f" under {line_search}" if line_search else ""
@@ -190,11 +196,10 @@ def _pairwise(costs: Sequence[Costs], suffix: str) -> list[Table]:
         f"{solvers[0]} against each rival, by Andrei's rule. A case is left out if the final values of f "
         "differ by 1e-3 or more, or if neither run converged."
     )
-    tables = [Table(f"pairwise{suffix}", caption, columns, rows(solvers[:1]))]
+    tables = [Table(f"pairwise{suffix}", caption, columns, rows(solvers[:1]), is_grouped=True)]
     if len(solvers) > 2:
-        tables.append(
-            Table(f"pairwise-rivals{suffix}", "The rivals among themselves.", columns, rows(solvers[1:]))
-        )
+        caption = "The rivals among themselves."
+        tables.append(Table(f"pairwise-rivals{suffix}", caption, columns, rows(solvers[1:]), is_grouped=True))
     return tables
 
 
@@ -203,8 +208,9 @@ def _details(results: Results) -> Section:
     cells = {(run.case, run.solver): run.nit if run.success else "F" for run in results.runs}
     solvers = list(study["solvers"])
     rows = [[case, *(cells.get((case, solver)) for solver in solvers)] for case in study["cases"]]
+    columns = ["case", *map(short_labels(solvers).__getitem__, solvers)]
     blocks: list[str | Table] = [
-        Table("iterations", "Iterations. F is a failure, and a blank was not run.", ["case", *solvers], rows),
+        Table("iterations", "Iterations. F is a failure, and a blank was not run.", columns, rows),
         "runs.csv, beside this report, has every field of every run.",
     ]
     if study["formulas"]:

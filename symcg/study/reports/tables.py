@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from symcg.errors import InputError
@@ -53,6 +54,17 @@ class Table:
     caption: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    is_grouped: bool = False  # headings such as "time: wins" share their first part, to save width
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """The upper row of headings, each with the number of columns that it spans."""
+        upper = (heading.rpartition(": ")[0] for heading in self.columns if self.is_grouped)
+        return [(heading, len(list(run))) for heading, run in groupby(upper)]
+
+    @property
+    def headings(self) -> list[str]:
+        return [heading.rpartition(": ")[2] if self.is_grouped else heading for heading in self.columns]
 
     @property
     def numeric(self) -> list[bool]:
