@@ -19,49 +19,39 @@ static inline long floor_mod(long a, long b) {
   return rest && (rest < 0) != (b < 0) ? rest + b : rest;
 }
 
-/* Returns 0 if the sizes or the index data would take a read out of range, with the test's number in report[0]. */
-static int check(const ext_beale_problem *p, long *report) {
-  const long n = p->n;
-  if (!(1 <= n) || n >= 2147483648) {
-    report[0] = 0;
-    return 0;
+/* Says why the sizes or the index data do not fit the formula, or returns null if they do. */
+static const char *check(const ext_beale_problem *p) {
+  if (p->n < 1 || p->n > 2147483647) {
+    return "This problem needs n from 1 to 2147483647. Choose other sizes.";
   }
+  const long n = p->n;
   const long t0 = floor_mod(n, 2);
   if (t0 >= 1 || t0 <= -1) {
-    report[0] = 1;
-    return 0;
+    return "This problem needs n even. Choose other sizes.";
   }
   if (t0 >= 1) {
-    report[0] = 2;
-    return 0;
+    return "The Sum bound n/2 is not an integer. Choose n so that it is (such as n even), or round it with floor.";
   }
-  return 1;
+  return NULL;
+}
+
+static ext_beale_problem *refuse(ext_beale_problem *p, const char *reason, const char **error) {
+  ext_beale_destroy(p);
+  if (error) *error = reason;
+  return NULL;
 }
 
 ext_beale_problem *ext_beale_create(long n, const char **error) {
-  static const char *const refusals[] = {
-      "This problem needs n from 1 to 2147483647. Choose other sizes.",
-      "This problem needs n even. Choose other sizes.",
-      "The Sum bound n/2 is not an integer. Choose n so that it is (such as n even), or round it with floor.",
-  };
-  long report[1];
-  const char *refusal = NULL;
   ext_beale_problem *p = calloc(1, sizeof *p);
-  if (p) {
-    p->n = n;
-    if (!check(p, report)) refusal = refusals[report[0]];
-  }
-  if (!p) refusal = "Memory is short.";
-  if (error) *error = refusal;
-  if (refusal) {
-    ext_beale_destroy(p);
-    return NULL;
-  }
+  if (!p) return refuse(p, "Memory is short.", error);
+  p->n = n;
+  const char *reason = check(p);
+  if (reason) return refuse(p, reason, error);
+  if (error) *error = NULL;
   return p;
 }
 
 void ext_beale_destroy(ext_beale_problem *p) {
-  if (!p) return;
   free(p);
 }
 

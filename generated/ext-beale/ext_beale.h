@@ -2,10 +2,11 @@
  *
  * f = Sum((-(1 - x[2*i])*x[2*i - 1] + 1.5)^2 + (-(1 - x[2*i]^2)*x[2*i - 1] + 2.25)^2 + (-(1 -
  *     x[2*i]^3)*x[2*i - 1] + 2.625)^2, (i, 1, n/2))
- * x holds the n entries of x.
+ *
+ * x has n entries.
  * The formula counts indices from 1, and so does any index data.
  *
- * An output must not overlap an input.
+ * An array that a function writes must not overlap one that it reads.
  */
 #ifndef EXT_BEALE_GENERATED_H
 #define EXT_BEALE_GENERATED_H
@@ -28,6 +29,7 @@ long ext_beale_size(const ext_beale_problem *p);
 /* Fills x with the standard start. */
 void ext_beale_start(ext_beale_problem *p, double *x);
 
+/* Returns f at x. */
 double ext_beale_value(ext_beale_problem *p, const double *x);
 
 /* Returns the value, and writes the gradient to g. */

@@ -14,60 +14,46 @@ struct minpack2_torsion_problem {
   long ny;
 };
 
-/* Returns 0 if the sizes or the index data would take a read out of range, with the test's number in report[0]. */
-static int check(const minpack2_torsion_problem *p, long *report) {
-  const long nx = p->nx;
+/* Says why the sizes or the index data do not fit the formula, or returns null if they do. */
+static const char *check(const minpack2_torsion_problem *p) {
+  if (p->nx < 1 || p->nx > 2147483647) {
+    return "This problem needs nx from 1 to 2147483647. Choose other sizes.";
+  }
+  if (p->ny < 1 || p->ny > 2147483647) {
+    return "This problem needs ny from 1 to 2147483647. Choose other sizes.";
+  }
   const long ny = p->ny;
-  if (!(1 <= nx) || nx >= 2147483648) {
-    report[0] = 0;
-    return 0;
-  }
-  if (!(1 <= ny) || ny >= 2147483648) {
-    report[0] = 1;
-    return 0;
-  }
+  const long nx = p->nx;
   if (ny * nx >= 2147483648) {
-    report[0] = 2;
-    return 0;
+    return "This problem needs at most 2147483647 variables. Choose other sizes.";
   }
   if (ny >= 2147483647) {
-    report[0] = 3;
-    return 0;
+    return "The Sum bound ny + 1 is beyond 2147483647. Use smaller sizes.";
   }
   if (nx >= 2147483647) {
-    report[0] = 4;
-    return 0;
+    return "The Sum bound nx + 1 is beyond 2147483647. Use smaller sizes.";
   }
-  return 1;
+  return NULL;
+}
+
+static minpack2_torsion_problem *refuse(minpack2_torsion_problem *p, const char *reason, const char **error) {
+  minpack2_torsion_destroy(p);
+  if (error) *error = reason;
+  return NULL;
 }
 
 minpack2_torsion_problem *minpack2_torsion_create(long nx, long ny, const char **error) {
-  static const char *const refusals[] = {
-      "This problem needs nx from 1 to 2147483647. Choose other sizes.",
-      "This problem needs ny from 1 to 2147483647. Choose other sizes.",
-      "This problem needs at most 2147483647 variables. Choose other sizes.",
-      "The Sum bound ny + 1 is beyond 2147483647. Use smaller sizes.",
-      "The Sum bound nx + 1 is beyond 2147483647. Use smaller sizes.",
-  };
-  long report[1];
-  const char *refusal = NULL;
   minpack2_torsion_problem *p = calloc(1, sizeof *p);
-  if (p) {
-    p->nx = nx;
-    p->ny = ny;
-    if (!check(p, report)) refusal = refusals[report[0]];
-  }
-  if (!p) refusal = "Memory is short.";
-  if (error) *error = refusal;
-  if (refusal) {
-    minpack2_torsion_destroy(p);
-    return NULL;
-  }
+  if (!p) return refuse(p, "Memory is short.", error);
+  p->nx = nx;
+  p->ny = ny;
+  const char *reason = check(p);
+  if (reason) return refuse(p, reason, error);
+  if (error) *error = NULL;
   return p;
 }
 
 void minpack2_torsion_destroy(minpack2_torsion_problem *p) {
-  if (!p) return;
   free(p);
 }
 

@@ -4,12 +4,13 @@
  *     (j, 0, ny)) + Sum((nx + 1)^2*(x[j, i - 1] - x[j, i])^2 + (ny + 1)^2*(x[j - 1, i] - x[j, i])^2,
  *     (i, 1, nx + 1), (j, 1, ny + 1)))/(4*(nx + 1)*(ny + 1)) - 5*Sum(x[j, i], (i, 1, nx), (j, 1,
  *     ny))/((nx + 1)*(ny + 1))
- * x holds the ny by nx entries of x.
+ *
+ * x has ny by nx entries.
  * Outside its shape, x is 0.0.
  * Arrays are stored row by row.
  * The formula counts indices from 1, and so does any index data.
  *
- * An output must not overlap an input.
+ * An array that a function writes must not overlap one that it reads.
  */
 #ifndef MINPACK2_TORSION_GENERATED_H
 #define MINPACK2_TORSION_GENERATED_H
@@ -32,6 +33,7 @@ long minpack2_torsion_size(const minpack2_torsion_problem *p);
 /* Fills x with the standard start. */
 void minpack2_torsion_start(minpack2_torsion_problem *p, double *x);
 
+/* Returns f at x. */
 double minpack2_torsion_value(minpack2_torsion_problem *p, const double *x);
 
 /* Returns the value, and writes the gradient to g. */
@@ -56,6 +58,10 @@ typedef struct {
 /* Minimises from x, in place, until no entry of the gradient is larger than gtol. Returns 0 if it got there.
  * Method: threecg. Line search: auto. */
 int minpack2_torsion_minimize(minpack2_torsion_problem *p, double *x, double gtol, long max_iterations, minpack2_torsion_report *report);
+
+/* The same for lower <= x <= upper, and the projected gradient. INFINITY or its negative is no bound.
+ * A start outside the bounds is moved inside, and f is never evaluated outside. */
+int minpack2_torsion_minimize_within(minpack2_torsion_problem *p, double *x, const double *lower, const double *upper, double gtol, long max_iterations, minpack2_torsion_report *report);
 
 /* For the solver's own use. */
 void minpack2_torsion_line(minpack2_torsion_problem *p, const double *x, const double *d, double alpha, double *out);

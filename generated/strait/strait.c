@@ -2,7 +2,6 @@
 #include "strait.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 long strait_size(void) {

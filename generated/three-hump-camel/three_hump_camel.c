@@ -2,7 +2,6 @@
 #include "three_hump_camel.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 long three_hump_camel_size(void) {

@@ -2,7 +2,6 @@
 #include "zettl.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 long zettl_size(void) {

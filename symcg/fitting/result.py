@@ -41,7 +41,14 @@ class Fitted(NamedTuple):
 
 
 class FitResult(Result):
-    """A fit. docs/fitting.md describes its fields."""
+    """What `fit` returns. It prints as a table, and docs/fitting.md describes its fields.
+
+    Example:
+        >>> import symcg
+        >>> fit = symcg.fit("y = b*t", {"t": [1, 2, 3], "y": [2.1, 3.9, 6.0]})
+        >>> round(fit.variables["b"], 2), round(fit.stderr["b"], 2), fit.dof
+        (1.99, 0.03, 2)
+    """
 
     def predict(self, data: Any = None, /, **columns: Any) -> Any:
         """The model's right side at the fitted values.

@@ -102,7 +102,7 @@ def minimize(
     Returns:
         A scipy.optimize.OptimizeResult. `x`, `fun` and `jac` describe the last point, and `success` says
         whether it is a minimum, or meets `gtol`. `reason` and `message` say why the solve ended. With
-            bounds, `active_mask` is -1 where x is on a lower one, 1 on an upper one, and otherwise 0.
+        bounds, `active_mask` is -1 where x is on a lower one, 1 on an upper one, and otherwise 0.
 
     Raises:
         InputError: For a wrong or unknown option, and for general constraints.

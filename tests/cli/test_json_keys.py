@@ -12,7 +12,7 @@ from symcg.study.reproductions.claims import Finding
 DOCS = Path(__file__).parent.parent.parent / "docs"
 NOT_OPENED = {"variables", "parameters", "options", "runs", "worst"}  # keyed by the user, or listed elsewhere
 RUNS = {
-    "solve": ["booth", "booth --method hs --history --classify --audit descent"],
+    "solve": ["booth", "booth --method hs --history --classify --audit descent", "booth --bounds x1>=2"],
     "show": ["booth --c --graph", "hs", "lbfgs", "wolfe"],
     "generate": ["booth --out c"],
     "bench": ["study.toml --out out --no-report --jobs 1"],

@@ -30,13 +30,16 @@ def test_one_and_two_threads_give_the_same_bits(make, method):
     assert (one.fun, one.nfev, one.nit) == (two.fun, two.nfev, two.nit)
 
 
-@pytest.mark.parametrize("options", [{"precondition": True}, {"method": "threecg", "precondition": True}])
-def test_a_solve_holds_eight_vectors_and_the_next_only_its_answer(options):
-    n = 100_000
+@pytest.mark.parametrize(
+    "options, vectors",
+    [({"method": "threecg"}, 7), ({}, 8)],  # auto keeps one more for Newton's steps
+)
+def test_a_solve_holds_few_vectors_and_the_next_only_its_answer(options, vectors):
+    n, options = 100_000, options | {"precondition": True}
     ev, x0 = wavy(n), np.linspace(0, 1, n)
     minimize(wavy(5), x0[:5], **options)
     prepare(ev, **options)
-    for most in (8, 2.1):
+    for most in (vectors + 0.2, 2.1):
         tracemalloc.start()
         minimize(ev, x0, maxiter=40, **options)
         peak = tracemalloc.get_traced_memory()[1]

@@ -19,7 +19,7 @@ LOGISTIC = "sum(log(1 + exp(-y .* (X*w))))/m"
 ILL_CONDITIONED = {
     "band": ("direct", lambda: problem(BAND).compile(n=20_000)),
     "grid": ("multigrid", lambda: problem(MEMBRANE, ("u[n,n]",)).compile(n=200)),
-    "graph": ("direct", lambda: graph(100)),
+    "graph": ("direct", lambda: graph(100, weights=10 ** np.random.default_rng(0).uniform(-1, 4, 19_800))),
 }
 
 

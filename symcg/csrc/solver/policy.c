@@ -9,8 +9,8 @@ static const double SIGMA_FOR_CG = 0.1, SIGMA_FOR_NEWTON_LIKE = 0.9;
 
 /* When to set up the preconditioner, which costs a sweep, and a build on first use. Counts are iterations. */
 
-/* Binary orders of magnitude. Entries of the first gradient that scatter more, as a standard deviation, hint
- * at unknowns of unlike scales, which a first unscaled step may throw far off. Normal numbers give 1.6. */
+/* The standard deviation of log2|g[k]| at the start, which is 1.6 for normal numbers. A wider one hints at
+ * unknowns of unlike scales, which a first unscaled step may throw far off. */
 static const double WIDE_SCATTER = 3;
 enum { MOST_SAMPLED = 64, LEAST_SAMPLED = 16 };
 /* A problem that CG solves sooner needs none. */

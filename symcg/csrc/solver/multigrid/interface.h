@@ -1,4 +1,4 @@
-/* What Python calls in the multigrid library. docs/multigrid.md describes the method. */
+/* What Python calls in the multigrid library. docs/preconditioning.md describes the method. */
 #ifndef SYMCG_MULTIGRID_INTERFACE_H
 #define SYMCG_MULTIGRID_INTERFACE_H
 
