@@ -19,8 +19,9 @@ from symcg.solve.work import iteration_work
 _IF_QUADRATIC, _OTHERWISE = (1, 4), (3, 8)
 # A cycle only approximates the Hessian, so where that changes it takes more of both.
 _NONLINEAR_MULTIGRID = (10, 30)
-# Where the Hessian changes, a band may not save an iteration, whereas a grid almost surely gains.
-_DOUBT_OF_DIRECT = 6
+# Where the Hessian changes, a slow start may only be a phase, and a band may not save a single iteration.
+_DOUBT = {"multigrid": 2, "direct": 6}
+_NEGLIGIBLE_COST = 0.05  # as beside a sweep over much data, where a trial risks little
 # In additions. Less is not worth the calls through Python, or a first build.
 _LEAST_WORTH_SAVING = 5e6
 # Nothing costs less, so a solve with a smaller outlook is spared the look at its structure.
@@ -62,8 +63,8 @@ def _break_even(binding: Any, offer: Offer) -> float:
     if offer.name == "multigrid" and not is_quadratic:
         updates, applications = _NONLINEAR_MULTIGRID
     cost = updates * offer.update_cost + applications * offer.apply_cost
-    is_doubtful = offer.name == "direct" and not is_quadratic and offer.apply_cost > 1
-    return cost * (_DOUBT_OF_DIRECT if is_doubtful else 1) + _LEAST_WORTH_SAVING / iteration_work(binding)
+    is_doubtful = not is_quadratic and offer.apply_cost > _NEGLIGIBLE_COST
+    return cost * (_DOUBT[offer.name] if is_doubtful else 1) + _LEAST_WORTH_SAVING / iteration_work(binding)
 
 
 def choose(binding: Any, outlook: float) -> tuple[Offer | None, float]:
