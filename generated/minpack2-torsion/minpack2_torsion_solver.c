@@ -378,7 +378,7 @@ struct symcg_preconditioner {
   /* The work of one call, in iterations of plain CG on this problem. It must not depend on a clock, or on the
    * number of threads, since `auto` decides by it. */
   double update_cost, apply_cost;
-  int is_exact; /* `update` sets it: M is the Hessian itself, with no shift */
+  double shift; /* `update` may set it: the multiple of its diagonal that made the Hessian definite */
 };
 
 /* How the solver's vector work is written: as hooks (see objective.h), each a loop over one tile.
@@ -854,7 +854,6 @@ INTERNAL bool policy_refines_fully(const policy *self, const oracle *o, bool is_
 typedef enum {
   RENEWAL_IDLE,   /* none is in use, so the diagonal may be */
   RENEWAL_ACTIVE, /* one is in use, and ready for the next direction */
-  RENEWAL_MOVES,  /* it has found a lower point by itself: take `move` */
   RENEWAL_ASKS    /* call `renewal_answer` */
 } renewal_state;
 
@@ -880,7 +879,6 @@ typedef struct {
   double outlook;         /* the work that the solve looks like needing without one */
   double ask_at;          /* the outlook at which to ask for one */
   symcg_preconditioner *offered;
-  step move;
 
   /* The solve then runs in periods, each with it or without. */
   milestone period_start;

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solve.objectives import chain, problem
 from solve.test_direct import BAND, graph
 
+from symcg import problems
 from symcg.solve.minimize import minimize
 
 MEMBRANE = (
@@ -73,3 +74,11 @@ def test_a_tall_fit_needs_fewer_sweeps_than_l_bfgs_b():
     assert ours.success and "direct preconditioner" in stage_names(ours)
     assert_allclose(ours.x, theirs.x, atol=1e-4)
     assert 2 * sweeps(ours) < theirs.nfev
+
+
+@pytest.mark.parametrize("name", ["ext-rosenbrock", "ext-white-holst", "ext-psc1"])
+def test_auto_leaves_curved_valleys_to_plain_cg(name):
+    ev = problems.get(name).compile(n=10_000)
+    x0 = ev.start + np.random.default_rng(0).uniform(-0.1, 0.1, ev.size)
+    auto, plain = (minimize(ev, x0, gtol=1e-6, precondition=each) for each in (None, False))
+    assert auto.success and sweeps(auto) < 1.3 * sweeps(plain)

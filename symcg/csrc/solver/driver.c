@@ -176,9 +176,8 @@ static symcg_event adapt(solver *s) {
 #if WITH_SUPPLIED
   const renewal_state supply = s->renew ? s->renew(&s->renewal) : RENEWAL_IDLE;
   if (supply == RENEWAL_ASKS) return SYMCG_NEEDS_PRECONDITIONER;
-  if (supply != RENEWAL_IDLE) {
-    s->move = s->renewal.move;
-    s->phase = supply == RENEWAL_MOVES ? EVALUATING_MOVE : CHOOSING_DIRECTION;
+  if (supply == RENEWAL_ACTIVE) {
+    s->phase = CHOOSING_DIRECTION;
     return SYMCG_RUNNING;
   }
 #endif

@@ -26,6 +26,9 @@ enum { WAIT_AFTER_CHANGE = 4, LEAST_WAIT_UNSCALED = 8 };
 /* Whether a diagonal is worth using. preconditioner.h defines unevenness, misfit and spread. */
 
 static const double VERY_UNEVEN = 2.5;
+/* A polynomial's curved valley makes the diagonal uneven too, and then scaling by it only stirs up what CG
+ * has settled. Unlike scales show in a wider spread than that. */
+static const double SPREAD_OF_A_VALLEY = 1000;
 /* A mildly uneven one pays only if it is most of the Hessian: d.H d over d.M d must be near 1. */
 static const double MILDLY_UNEVEN = 1.1, LEAST_SHARE = 0.7, MOST_SHARE = 1.4;
 /* A few stiff variables cost CG a few iterations, but cost them anew after every restart. */
@@ -118,7 +121,10 @@ static bool is_worth_using(const policy *self, const direction *dir,
                            const preconditioner_candidate *candidate) {
   const iterate *p = dir->point;
   if (self->settings->precondition == SYMCG_PRECONDITION_ALWAYS) return true;
-  if (candidate->unevenness > VERY_UNEVEN) return true;
+  const bool may_be_a_valley = candidate->spread < SPREAD_OF_A_VALLEY && p->iterations > 0 &&
+                               !p->preconditioner->scaling && !self->has_costly_sweeps &&
+                               p->oracle->objective->degree > 2;
+  if (candidate->unevenness > VERY_UNEVEN && !may_be_a_valley) return true;
   /* One stiff variable spoils the scale of every L-BFGS step. */
   if (dir->rule->method == SYMCG_LBFGS && candidate->spread > STIFF_SPREAD) return true;
 
@@ -126,7 +132,8 @@ static bool is_worth_using(const policy *self, const direction *dir,
   if (candidate->unevenness > MILDLY_UNEVEN && share > LEAST_SHARE && share < MOST_SHARE) return true;
 
   bool restarts_often = dir->restarts >= MANY_RESTARTS && dir->since_restart <= RUN_BETWEEN_FREQUENT_RESTARTS;
-  return restarts_often && (p->preconditioner->scaling || candidate->spread > STIFF_SPREAD);
+  return restarts_often && !may_be_a_valley &&
+         (p->preconditioner->scaling || candidate->spread > STIFF_SPREAD);
 }
 
 static bool is_worth_a_restart(const policy *self, const direction *dir,

@@ -15,6 +15,8 @@ static const double WORK_BETWEEN_UPDATES = 0.5;
 static const double UPDATES_TO_THE_END = 2;
 /* In a box it is also rebuilt once this share of g.g lies outside its face. */
 static const double MOST_RELEASED = 0.5;
+/* A Hessian that needs a larger shift says little about where the minimum is, so `auto` waits with it. */
+static const double MOST_FIRST_SHIFT = 1e-3;
 
 static double cost_of_iteration(const symcg_preconditioner *m) { return 1 + m->apply_cost; }
 
@@ -80,7 +82,9 @@ static void update(renewal *self) {
   self->work_of_updates += larger(m->update_cost - (double)m->sweeps / 2, 0);
   note_progress(self);
   self->last_update = self->now;
-  if (!is_built) {
+  const bool is_premature = !was_in_use && m->shift > MOST_FIRST_SHIFT &&
+                            self->policy->settings->precondition == SYMCG_PRECONDITION_AUTO;
+  if (!is_built || is_premature) {
     renewal_give_up(self);
     return;
   }

@@ -14,7 +14,6 @@
 typedef enum {
   RENEWAL_IDLE,   /* none is in use, so the diagonal may be */
   RENEWAL_ACTIVE, /* one is in use, and ready for the next direction */
-  RENEWAL_MOVES,  /* it has found a lower point by itself: take `move` */
   RENEWAL_ASKS    /* call `renewal_answer` */
 } renewal_state;
 
@@ -40,7 +39,6 @@ typedef struct {
   double outlook;         /* the work that the solve looks like needing without one */
   double ask_at;          /* the outlook at which to ask for one */
   symcg_preconditioner *offered;
-  step move;
 
   /* The solve then runs in periods, each with it or without. */
   milestone period_start;

@@ -29,7 +29,7 @@ struct symcg_preconditioner {
   /* The work of one call, in iterations of plain CG on this problem. It must not depend on a clock, or on the
    * number of threads, since `auto` decides by it. */
   double update_cost, apply_cost;
-  int is_exact; /* `update` sets it: M is the Hessian itself, with no shift */
+  double shift; /* `update` may set it: the multiple of its diagonal that made the Hessian definite */
 };
 
 #endif

@@ -30,17 +30,15 @@ static int factor_bordered(symcg_direct *self) {
       band_row(corner->entries, corner->width, i)[j] -= weighted_product(body, row, border_row(self, j));
   }
   const double corner_shift = band_factor(corner);
-  self->interface.is_exact = shift == 0 && corner_shift == 0;
+  self->interface.shift = fmax(shift, corner_shift);
   return !isnan(corner_shift);
 }
 
 static int update_direct(symcg_preconditioner *interface, const symcg_update *at) {
   symcg_direct *self = (symcg_direct *)interface;
   self->fixed = at->fixed;
-  const bool has_own_diagonal = probe_hessian(self, at);
-  if (!factor_bordered(self)) return 0;
-  interface->is_exact &= has_own_diagonal && !self->sample;
-  return 1;
+  probe_hessian(self, at);
+  return factor_bordered(self);
 }
 
 int symcg_factor_listed(symcg_direct *self, const int *starts, const int *columns, const double *values,

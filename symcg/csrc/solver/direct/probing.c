@@ -7,8 +7,6 @@ typedef struct {
   int colour;
 } probe;
 
-enum { RAISED = SYMCG_PEAKS };
-
 static void write_probe(void *state, long first, long last, double *sums) {
   const probe *p = state;
   const int *colours = p->direct->colour, colour = p->colour;
@@ -54,16 +52,14 @@ static void set_scales(void *state, long first, long last, double *sums) {
   const symcg_direct self = *p->direct;
   const symcg_update at = *p->at;
   const bool is_quadratic = objective_is_quadratic(at.objective);
-  long raised = 0;
   for (long k = first; k < last; k++) {
     const long row = place_of(&self, k);
     const double least = is_quadratic ? 0 : LEAST_CURVATURE(fabs(at.g[k]), fabs(at.x[k]));
     const double own = *entry_at(&self, row, row);
     const bool is_fixed = at.fixed && at.fixed[k], is_slight = !is_fixed && fabs(own) < least;
     set_diagonal(&self, row, is_fixed ? 1 : is_slight ? least : own);
-    raised += is_slight;
   }
-  sums[RAISED] += (double)raised;
+  (void)sums;
 }
 
 static double curvature_along_g(symcg_objective *objective, const symcg_update *at) {
@@ -79,7 +75,7 @@ static double weight_of_sample(const symcg_direct *self, const symcg_update *at)
   return ratio > 0 && isfinite(ratio) ? ratio : 1;
 }
 
-bool probe_hessian(symcg_direct *self, const symcg_update *at) {
+void probe_hessian(symcg_direct *self, const symcg_update *at) {
   symcg_objective *source = self->sample ? self->sample : at->objective;
   if (self->sample && at->earlier_updates == 0) self->weight = weight_of_sample(self, at);
   probe p = {self, at, 0};
@@ -90,5 +86,4 @@ bool probe_hessian(symcg_direct *self, const symcg_update *at) {
   }
   hooks = (symcg_hooks){.before = set_scales, .state = &p};
   at->objective->each(at->objective, &hooks);
-  return hooks.totals[RAISED] == 0;
 }

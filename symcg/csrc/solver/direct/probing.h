@@ -22,7 +22,7 @@ static inline void set_diagonal(const symcg_direct *self, long row, double entry
   *scale = fabs(entry) > 1e-300 ? fabs(entry) : 1;
 }
 
-/* Writes all the entries and scales. Returns whether the diagonal is the Hessian's own. */
-INTERNAL bool probe_hessian(symcg_direct *self, const symcg_update *at);
+/* Writes all the entries and scales. */
+INTERNAL void probe_hessian(symcg_direct *self, const symcg_update *at);
 
 #endif
