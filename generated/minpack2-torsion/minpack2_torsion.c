@@ -24,7 +24,7 @@ static const char *check(const minpack2_torsion_problem *p) {
   }
   const long ny = p->ny;
   const long nx = p->nx;
-  if (ny * nx >= 2147483648) {
+  if (!((double)ny * (double)nx <= 2147483647.0)) {
     return "This problem needs at most 2147483647 variables. Choose other sizes.";
   }
   if (ny >= 2147483647) {

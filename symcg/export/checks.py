@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from symcg.graph import conditions, integers
-from symcg.graph.arithmetic import load
+from symcg.graph.arithmetic import add, constant, load, product, real
 from symcg.graph.nodes import Node, Range
 from symcg.model.checks import Check, Refusal
 from symcg.model.program import Program
@@ -35,9 +35,11 @@ def _size_checks(program: Program) -> list[Check]:
         (f"at least one entry in {name}", conditions.all_of(conditions.at_most(_ONE, e) for e in shape))
         for name, shape in shapes.items()
     ]
-    if layout.size not in program.sizes:
-        largest = integers.whole(LARGEST_SIZE)
-        rules.append((f"at most {LARGEST_SIZE} variables", conditions.at_most(layout.size, largest)))
+    if layout.size not in program.sizes and integers.constant_of(layout.size) is None:
+        # In doubles, since the product would overflow where `long` has 32 bits.
+        count = add(product(map(real, each.shape)) for each in layout.unknowns)
+        fits = conditions.compare("<=", count, constant(LARGEST_SIZE))
+        rules.append((f"at most {LARGEST_SIZE} variables", fits))
     return [
         _needs(text, holds, "Choose other sizes.")
         for text, holds in [*rules, *program.size_rules]
