@@ -133,6 +133,7 @@ UNROLLED void multiply_panel(const symcg_product *p, const section *s, panel rig
       for (int v = 0; v < vectors; v++) tile[i][v] = (vector){0};
     }
     const uintptr_t upcoming = next_block(p, s, top);
+#pragma GCC unroll 4
     for (long k = 0; k < steps; k++) {
       vector across[MOST_VECTORS];
       __builtin_prefetch((const void *)(upcoming + (uintptr_t)(k * rows) * sizeof(double)), 0, 2);
