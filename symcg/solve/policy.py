@@ -7,7 +7,7 @@ import math
 from typing import Any, Literal, NamedTuple
 
 from symcg.errors import InputError
-from symcg.solve.work import sweep_work
+from symcg.solve.work import iteration_work, sweep_work
 from symcg.text.names import resolve
 
 # What is being minimised. In a fit, a sweep costs far more than the work on a vector, as it reads many rows
@@ -23,6 +23,11 @@ PRECONDITIONERS = ("diagonal", "direct", "multigrid")
 _WORK_OF_A_FIT, _WORK_OF_A_LARGE_FIT = 250, 4000
 # Linear CG has no more vector work than hs+, and saves the sweep along the ray.
 _WORK_OF_LEAST_SQUARES = 100
+
+# In additions. Less is not worth a preconditioner's calls through Python, or its first build.
+LEAST_WORTH_SAVING = 5e6
+# In iterations. No preconditioner costs less.
+_LEAST_OUTLOOK = 4
 
 # Where a sweep costs far more than any vector work, the best method is the one with the fewest sweeps.
 _FEWEST_SWEEPS = {
@@ -72,9 +77,10 @@ def freedoms(automatic: bool, method: str, kind: Kind, precondition: bool | str 
 class Traits(NamedTuple):
     kind: Kind
     is_sum_of_squares: bool
+    least_outlook: float  # a solve that looks like needing fewer iterations asks for no preconditioner
 
 
-_OF_A_FUNCTION = Traits("function", False)
+_OF_A_FUNCTION = Traits("function", False, math.inf)
 
 
 def traits_of(target: Any) -> Traits:
@@ -84,7 +90,8 @@ def traits_of(target: Any) -> Traits:
         return _OF_A_FUNCTION
     if "traits" not in binding.memo:
         squares = binding.analysis.adds_even_powers
-        binding.memo["traits"] = Traits(_kind(binding, squares), squares)
+        least_outlook = max(_LEAST_OUTLOOK, LEAST_WORTH_SAVING / iteration_work(binding))
+        binding.memo["traits"] = Traits(_kind(binding, squares), squares, least_outlook)
     return binding.memo["traits"]
 
 

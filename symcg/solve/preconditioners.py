@@ -12,6 +12,7 @@ from typing import Any
 from symcg.errors import SymcgError
 from symcg.native.library import ffi
 from symcg.solve.options import Algorithm
+from symcg.solve.policy import LEAST_WORTH_SAVING
 from symcg.solve.supplied import Offer, Supplied, Unsuitable
 from symcg.solve.work import iteration_work
 
@@ -22,10 +23,6 @@ _NONLINEAR_MULTIGRID = (10, 30)
 # Where the Hessian changes, a slow start may only be a phase, and a band may not save a single iteration.
 _DOUBT = {"multigrid": 2, "direct": 6}
 _NEGLIGIBLE_COST = 0.05  # as beside a sweep over much data, where a trial risks little
-# In additions. Less is not worth the calls through Python, or a first build.
-_LEAST_WORTH_SAVING = 5e6
-# Nothing costs less, so a solve with a smaller outlook is spared the look at its structure.
-_LEAST_OUTLOOK = 4
 # Of the outlook: what may go into listing the Hessian's entries, which may show nothing of use.
 _SHARE_FOR_LISTING = 1 / 8
 
@@ -64,14 +61,11 @@ def _break_even(binding: Any, offer: Offer) -> float:
         updates, applications = _NONLINEAR_MULTIGRID
     cost = updates * offer.update_cost + applications * offer.apply_cost
     is_doubtful = not is_quadratic and offer.apply_cost > _NEGLIGIBLE_COST
-    return cost * (_DOUBT[offer.name] if is_doubtful else 1) + _LEAST_WORTH_SAVING / iteration_work(binding)
+    return cost * (_DOUBT[offer.name] if is_doubtful else 1) + LEAST_WORTH_SAVING / iteration_work(binding)
 
 
 def choose(binding: Any, outlook: float) -> tuple[Offer | None, float]:
     """What `auto` takes at this outlook, or else the outlook at which it might take something."""
-    least = max(_LEAST_OUTLOOK, _LEAST_WORTH_SAVING / iteration_work(binding))
-    if outlook < least:
-        return None, least
     offers = _offers_from_formula(binding)
     worth_listing = _remembered(binding, "direct", "cost_of_listing") / _SHARE_FOR_LISTING
     if all(_break_even(binding, offer) > outlook for offer in offers) and outlook >= worth_listing:

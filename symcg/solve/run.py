@@ -60,6 +60,7 @@ def run(
             ffi.from_buffer(_DOUBLES, g),
             space.vectors,
             traits.is_sum_of_squares,
+            traits.least_outlook,
             _SLICE if time_limit > _SLICE else time_limit,
         )
         while event != library.SYMCG_DONE:

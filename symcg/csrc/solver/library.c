@@ -107,7 +107,7 @@ long symcg_work_doubles(const symcg_settings *settings, long size) {
 
 symcg_event symcg_start(symcg_report *report, const symcg_settings *settings, symcg_objective *objective,
                         long size, const double *start, double *x, double *g, double *work,
-                        int is_sum_of_squares, double seconds) {
+                        int is_sum_of_squares, double least_outlook, double seconds) {
   library_solve *run = (library_solve *)report;
   if (!objective) {
     objective = &run->supplied.objective;
@@ -117,6 +117,8 @@ symcg_event symcg_start(symcg_report *report, const symcg_settings *settings, sy
   double *aligned = work + (0 - (size_t)work) % CACHE_LINE / sizeof(double);
   solver_init(&run->solver, settings, rules_for(settings), objective, is_sum_of_squares, start, x, g,
               aligned);
+  if (settings->policy.precondition == SYMCG_PRECONDITION_AUTO)
+    renewal_answer(&run->solver.renewal, NULL, least_outlook);
   run->pauses = settings->pauses;
   run->shown = -1;
   return symcg_resume(report, seconds);

@@ -16,7 +16,7 @@ long symcg_work_doubles(const symcg_settings *settings, long size);
  * value and gradient. */
 symcg_event symcg_start(symcg_report *report, const symcg_settings *settings, symcg_objective *objective,
                         long size, const double *start, double *x, double *g, double *work,
-                        int is_sum_of_squares, double seconds);
+                        int is_sum_of_squares, double least_outlook, double seconds);
 symcg_event symcg_resume(symcg_report *report, double seconds);
 
 /* On SYMCG_NEEDS_GRADIENT: where it is wanted, and the answer. */

@@ -3,8 +3,6 @@
 /* A gradient that does not fall yet may be about to, so the outlook is at most this many times the work done.
  */
 static const double FORESIGHT = 8;
-/* A smaller outlook, in entries of x times iterations, is not worth a question to the caller. */
-static const double LEAST_WORTH_ASKING = 2e4;
 /* The first period with M allows for so many updates and iterations, and no later one is shorter. */
 enum { UPDATES_ON_TRIAL = 6, ITERATIONS_ON_TRIAL = 30 };
 /* Of the work so far: what a period may take to show that the other way is better. */
@@ -54,8 +52,6 @@ static bool is_time_to_ask(renewal *self) {
   /* Newton's method may spend a whole solve on one direction, so it has to stop in time for the question. */
   dir->most_refinements = 2 * larger(self->ask_at / FORESIGHT, work) + ITERATIONS_ON_TRIAL;
   if (FORESIGHT * work < self->ask_at) return false;
-  if (!self->policy->has_costly_sweeps && FORESIGHT * work * (double)dir->point->size < LEAST_WORTH_ASKING)
-    return false;
   self->outlook = smaller(work_to_the_end(self, self->older), FORESIGHT * work);
   return self->outlook >= self->ask_at;
 }
