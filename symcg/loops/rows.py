@@ -11,6 +11,7 @@ from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.conditions import FALSE, TRUE
 from symcg.graph.nodes import Array, Node, leaves, walk
 from symcg.graph.rewriting import reindex
+from symcg.loops.prefetch import fetches_of_rows
 from symcg.loops.statements import (
     Assign,
     Buffer,
@@ -46,7 +47,10 @@ def rearranged(loop: Loop, registers: Registers) -> list[Statement]:
         return [loop]
     if not _inner_loops(loop.body):
         return _scattered_apart(loop)
-    return _in_phases(loop, registers) or _side_by_side(loop, registers)
+    arranged = _in_phases(loop, registers) or _side_by_side(loop, registers)
+    if arranged[0] is loop:
+        return [with_changes(loop, body=[*fetches_of_rows(loop), *loop.body])]
+    return arranged
 
 
 def _inner_loops(body: Sequence[Statement]) -> list[Loop]:
