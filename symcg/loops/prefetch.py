@@ -1,9 +1,9 @@
-"""Fetching ahead the rows that a list of terms reaches through index data.
+"""Fetching ahead the entries that a list of terms reaches through index data.
 
 The processor cannot foresee them, and beyond the caches each term would wait for memory several times.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 
 from symcg.graph import integers
 from symcg.graph.conditions import TRUE
@@ -12,32 +12,43 @@ from symcg.graph.rewriting import reindex
 from symcg.loops.statements import Assign, Invoke, Loop, Statement, address
 from symcg.plan.products import stride
 
-_TERMS_AHEAD = 8
+_ROWS_AHEAD = 8
 _MOST_FETCHES = 12  # for one term. More would crowd out its own reads
 
 
+def fetches_of_entries(terms: Loop, distance: int) -> list[Statement]:
+    """For a loop with no inner ones: what the term that comes `distance` later will read and add to."""
+    entries = [entry for entry in _listed_entries(terms.body, terms.index) if entry.free == {terms.index}]
+    return _fetches(entries, terms, distance)
+
+
 def fetches_of_rows(terms: Loop) -> list[Statement]:
-    """For the start of the body: both ends of each row that a later term runs along."""
-    later = integers.least(integers.plus(terms.index, _TERMS_AHEAD), integers.plus(terms.stop, -1))
+    """For a loop whose inner ones run along listed rows: both ends of each row of a later term."""
     ends = [
-        reindex([entry], {inner.index: place, terms.index: later})[0]
+        reindex([entry], {inner.index: place})[0]
         for inner in terms.body
         if isinstance(inner, Loop) and not any(end.free or leaves(end) for end in (inner.start, inner.stop))
-        for entry in _rows_in(inner, terms.index)
+        for entry in _listed_entries(inner.body, terms.index)
+        if entry.free == {terms.index, inner.index} and stride(entry, inner.index) is integers.whole(1)
         for place in (inner.start, integers.plus(inner.stop, -1))
     ]
-    return [Invoke("prefetch", (address(end),)) for end in list(dict.fromkeys(ends))[:_MOST_FETCHES]]
+    return _fetches(dict.fromkeys(ends), terms, _ROWS_AHEAD)
 
 
-def _rows_in(inner: Loop, term: Node) -> Iterator[Node]:
-    """The entries that the loop runs along, in rows that the term's index data chooses."""
-    steps = [step for step in inner.body if isinstance(step, Assign)]
+def _listed_entries(body: Sequence[Statement], term: Node) -> list[Node]:
+    """One entry for each array and index data that choose it. The others probably share its cache line."""
+    steps = [step for step in body if isinstance(step, Assign)]
+    found: dict[object, Node] = {}
     for entry in leaves(*(node for step in steps for node in (step.target, step.value))):
-        if entry.op != "load" or entry.free != {term, inner.index}:
-            continue
         reads = [node for node in walk([entry]) if node.op == "load"]
-        subscripts = [read for read in reads if read is not entry]
-        is_listed = subscripts and all(read.free == {term} for read in subscripts)
-        is_safe = all(read.args[0] is TRUE for read in reads)
-        if is_listed and is_safe and stride(entry, inner.index) is integers.whole(1):
-            yield entry
+        subscripts = tuple(read for read in reads if read is not entry)
+        is_listed = entry.op == "load" and subscripts and all(read.free == {term} for read in subscripts)
+        if is_listed and all(read.args[0] is TRUE for read in reads):  # so that any term may read them
+            found.setdefault((entry.data, subscripts), entry)
+    return list(found.values())
+
+
+def _fetches(entries: Iterable[Node], terms: Loop, distance: int) -> list[Statement]:
+    later = integers.least(integers.plus(terms.index, distance), integers.plus(terms.stop, -1))
+    ahead = reindex(list(entries)[:_MOST_FETCHES], {terms.index: later})
+    return [Invoke("prefetch", (address(entry),)) for entry in ahead]

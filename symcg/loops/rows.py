@@ -11,7 +11,7 @@ from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.conditions import FALSE, TRUE
 from symcg.graph.nodes import Array, Node, leaves, walk
 from symcg.graph.rewriting import reindex
-from symcg.loops.prefetch import fetches_of_rows
+from symcg.loops.prefetch import fetches_of_entries, fetches_of_rows
 from symcg.loops.statements import (
     Assign,
     Buffer,
@@ -79,7 +79,7 @@ def _scattered_apart(loop: Loop) -> list[Statement]:
         return [loop]
     buffers: dict[Node, Node] = {}
     compute: list[Statement] = []
-    scatter: list[Statement] = []
+    scatter: list[Statement] = fetches_of_entries(loop, _LIST_STRIP)
     for step in loop.body:
         if not (isinstance(step, Assign) and step.target.op == "load"):
             compute.append(step)
