@@ -141,6 +141,19 @@ def test_two_fields_on_a_grid_with_a_number():
         check_against_oracle(problem, sizes, np.random.default_rng(2))
 
 
+def test_chunks_of_one_unknown_among_several_never_split_a_block():
+    blocks = "Sum(exp(w[3*j])*w[3*j + 1] + sin(w[3*j + 2] - s), (j, 0, n/3 - 1))"
+    problem = symcg.Problem.parse(blocks, ["s", "w[n]"])
+    for size in range(3, 130, 3):
+        point = np.random.default_rng(size).uniform(-1, 1, size + 1)
+        first, second, third = point[1:].reshape(-1, 3).T
+        slope = np.cos(third - point[0])
+        by_block = np.column_stack([np.exp(first) * second, np.exp(first), slope])
+        value, gradient = problem.compile(n=size).value_and_gradient(point)
+        assert value == pytest.approx(np.sum(np.exp(first) * second + np.sin(third - point[0])))
+        np.testing.assert_allclose(gradient, [-slope.sum(), *by_block.ravel()], atol=1e-12)
+
+
 def test_listed_entries_of_a_low_rank_matrix():
     count = sp.Symbol("count", integer=True)
     row, column, seen = (sp.IndexedBase(name, shape=(count,)) for name in ("row", "column", "seen"))

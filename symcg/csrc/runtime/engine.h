@@ -27,7 +27,8 @@ typedef void symcg_kernel(const symcg_problem *p, const symcg_point *at, long fi
 typedef void symcg_range_kernel(const symcg_problem *p, const symcg_point *at, long first, long last,
                                 double *sums);
 
-/* first <= i < last, best cut at multiples of `step` from the first. `cost` is that of the whole range. */
+/* first <= i < last. It is cut only at multiples of `step` from the first, since a kernel with a stride works
+ * in whole blocks. `cost` is that of the whole range. */
 typedef struct {
   long first, last, step;
   double cost;

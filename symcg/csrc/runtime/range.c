@@ -11,7 +11,6 @@ enum {
   COPY_PADDING = 1024,         /* room to keep the targets of a sweep on cache lines of their own */
   WORK_FOR_ONE_COPY = 8,       /* additions for each copied entry, from which on a second thread gains */
   WORK_PER_COPIED_ENTRY = 128, /* additions in a chunk that make clearing and summing its copy a small part */
-  FEW_STEPS = 32,              /* cutting between so few would leave the threads with unequal shares */
   COPY_COST = 4                /* of adding one entry of a copy, in additions */
 };
 
@@ -103,8 +102,8 @@ void range_sweep(symcg_engine *e, const symcg_point *at, symcg_range_kernel *ker
   if (range.first >= range.last) return;
   range_job job = {e, at, kernel, targets, count, 0};
   for (int k = 0; k < count; k++) job.copy_length += whole_lines(targets[k].shared_length);
-  const long step = range.last - range.first < FEW_STEPS * range.step ? 1 : range.step;
-  partition cut = sweep_partition(range.first, range.last, step, range.cost, most_chunks(&job, range.cost));
+  partition cut =
+      sweep_partition(range.first, range.last, range.step, range.cost, most_chunks(&job, range.cost));
   sweep_run(&cut, e->threads, run_range_chunk, &job, NULL, at);
   if (cut.chunks > 1 && job.copy_length) add_copies(&job, cut.chunks - 1);
 }
