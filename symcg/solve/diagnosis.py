@@ -38,6 +38,7 @@ def review(
         if not face.size:
             return None
         around = Surroundings(face, result["x"], result["fun"], result["jac"], start)
+        ending = ending._replace(direction=ending.direction[face.free])
         if not result["success"]:
             _explain_failure(around, result, ending)
             return around.behind_the_start() if result["reason"] == "run-away" else None

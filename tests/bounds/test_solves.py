@@ -127,6 +127,22 @@ def test_a_saddle_on_a_bound_is_left_and_a_fall_ends_at_the_box(n):
     assert symcg.minimize(concave, np.ones(n), bounds=(0, None)).reason == "unbounded"
 
 
+@pytest.mark.parametrize(
+    ("formula", "reason", "words"),
+    [
+        ("abs(u - 1) + (v - u)^2 + v/3", "line-search-failed", "kink of abs(u - 1)"),
+        ("sqrt(u) + u + (v - 1)^2", "line-search-failed", "sqrt(u) is past the edge of its domain"),
+        ("(u + v - 1)^2", "converged", "valley in u, v"),
+        ("log(1 + exp(-u)) + (v - 1)^2", "run-away", "as u runs away"),
+    ],
+)
+def test_the_cause_is_named_beside_an_unknown_on_its_bound(formula, reason, words):
+    problem = Problem.parse(f"held + {formula}", ["held", "u", "v"])
+    result = symcg.minimize(problem, [0, 3, 2], bounds="held >= 0")
+    assert result.reason == reason and words in result.message
+    assert_array_equal(result.active_mask, [-1, 0, 0])
+
+
 @pytest.mark.parametrize(("f_unit", "x_unit"), [(1e-12, 1), (1e12, 1e-9), (1, 1e9)])
 @pytest.mark.parametrize("n", [4, 200])
 def test_success_in_a_box_does_not_depend_on_units(n, f_unit, x_unit):
