@@ -9,7 +9,7 @@ from symcg.model.bounds import Box
 from symcg.model.packing import entry_name
 from symcg.solve import terms
 from symcg.solve.bounded import Face
-from symcg.solve.outcome import AT_A_MINIMUM, fail
+from symcg.solve.outcome import fail
 from symcg.solve.surroundings import Surroundings
 
 _MOST_NAMES = 4
@@ -102,8 +102,8 @@ def _review_success(around: Surroundings, result: dict[str, Any], ending: Ending
             f"{term.text} has levelled off. Start nearer to the answer.",
         )
     elif (level | valley).any():
-        result["message"] = (
-            f"{AT_A_MINIMUM} It is not unique: f is flat along a valley in {_names(around, level | valley)}. "
+        result["message"] += (
+            f" It is not unique: f is flat along a valley in {_names(around, level | valley)}. "
             "Fix an unknown, or add data or a penalty."
         )
     elif ending.is_settled:

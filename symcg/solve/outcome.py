@@ -33,7 +33,7 @@ STATUS = {
     "stopped": 99,
 }
 
-AT_A_MINIMUM = "x is a local minimum to working accuracy."
+_AT_A_MINIMUM = "x is a local minimum to working accuracy."
 
 # By symcg_trouble.
 _TROUBLES = {
@@ -110,8 +110,8 @@ def _success(loop: Loop, report: Any) -> str:
     if not loop.unit_free:
         return "The gradient's norm is within gtol."
     if report.gradient_norm <= loop.settings.stopping.gtol:
-        return AT_A_MINIMUM
-    return f"{AT_A_MINIMUM} Rounding keeps the gradient's norm at {report.gradient_norm:.3g}."
+        return _AT_A_MINIMUM
+    return f"{_AT_A_MINIMUM} Rounding keeps the gradient's norm at {report.gradient_norm:.3g}."
 
 
 def _explain(loop: Loop, report: Any, reason: str) -> str:

@@ -71,6 +71,31 @@ def test_a_saddle_among_many_unknowns_is_left():
     assert result.success and result.fun < 1e-12
 
 
+@pytest.mark.parametrize(("n", "stiffness"), [(50, 10), (50, 100), (400, 10), (400, 100)])
+def test_a_saddle_that_a_symmetric_start_runs_into_is_left(n, stiffness):
+    wells = "Sum((x[i]^2 - 1)^2, (i, 0, n-1)) + Sum(x[i], (i, 0, n-1))^2"
+    problem = Problem.parse(f"c*Sum((x[i+1] - x[i])^2, (i, 0, n-2)) + {wells}", ["x[n]"], ["c"])
+    ev = problem.compile(n=n, c=stiffness)
+    result = minimize(ev, np.full(n, 0.5))
+    assert result.success and result.fun < 0.99 * n  # the saddle is x = 0, where f = n
+    assert np.linalg.eigvalsh(ev.hessian(result.x))[0] > -1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_saddle_between_equal_unknowns_in_a_box_is_left(seed):
+    ev, rng = symcg.problems.get("full-hessian-3").compile(n=144), np.random.default_rng(seed)
+    room = np.where(rng.random((2, 144)) < 0.25, np.inf, rng.exponential(size=(2, 144)))
+    result = minimize(ev, bounds=scipy.optimize.Bounds(1 - room[0], 1 + room[1]))
+    free = result.active_mask == 0
+    assert not result.success or np.linalg.eigvalsh(ev.hessian(result.x)[free][:, free])[0] > -1e-6
+
+
+def test_a_valley_does_not_hide_that_rounding_keeps_the_gradient_up():
+    result = minimize(symcg.problems.get("arglinc").compile(n=500))
+    assert result.success and result.gradient_norm > 1e-6
+    assert "Rounding keeps" in result.message and "not unique" in result.message
+
+
 def test_a_flat_valley_is_a_success_that_is_not_unique():
     result = solved("(x*y*z - 1)^2 + (x - 2*y)^2", {"x": 1, "y": 2, "z": 3}, {"classify": True})
     assert result.success and "not unique" in result.message

@@ -23,8 +23,11 @@ enum { MOST_STALLS = 3, MOST_SETBACKS = 8, MOST_FAILED_SEARCHES = 3 };
 
 /* Linear CG shrinks r.r by the first for a step, and by the second before a short step is believed. */
 static const double STEP_FORCING = 1e-3, CHECK_FORCING = 1e-8;
-/* The products of a check: a few, and a share of the solve, whose length tells the condition of H. */
-enum { FEW_PRODUCTS = 2, SEVERAL_PRODUCTS = 30, SWEEPS_PER_PRODUCT = 24 };
+/* The products of a check: a few, and a share of the solve, whose length tells the condition of H. The search
+ * for negative curvature gets more, since a symmetric start hides whole directions from the solve. */
+enum { FEW_PRODUCTS = 2, SEARCH_PRODUCTS = 30, SWEEPS_PER_PRODUCT = 24 };
+/* That search starts with about 1/3 of r.r in each eigenvector, and only makes it grow in a negative one. */
+static const double NOTHING_LEFT = 1e-2;
 
 /* Near a singular minimum each digit of x costs more than the last. If f has all but this share of its fall
  * behind it, gtol will do after so many steps or, with many unknowns, sweeps and half as many as before. */
@@ -76,8 +79,8 @@ static long sweeps_made(const finisher *self) {
   return o->evaluations + o->hessians;
 }
 
-static long products_for_check(const finisher *self) {
-  return (self->has_usual_units ? FEW_PRODUCTS : SEVERAL_PRODUCTS) + sweeps_made(self) / SWEEPS_PER_PRODUCT;
+static long products_allowed(const finisher *self, long least) {
+  return least + sweeps_made(self) / SWEEPS_PER_PRODUCT;
 }
 
 static trial_values probe_along_d(const finisher *self, double alpha) {
@@ -146,9 +149,7 @@ static finish_action begin_curvature_search(finisher *self) {
 static finish_action seek_curvature(finisher *self) {
   local_model *m = &self->model;
   krylov_continue_search(m);
-  /* Each eigenvector had about 1/n of r.r at first. */
-  bool has_seen_all = m->rr * (double)m->point->size < 1e-4 * m->first_rr;
-  if (m->is_exhausted || has_seen_all || m->products >= products_for_check(self))
+  if (m->is_exhausted || m->rr < NOTHING_LEFT || m->products >= products_allowed(self, SEARCH_PRODUCTS))
     return end_curvature_search(self);
   return FINISH_CONTINUES;
 }
@@ -261,7 +262,7 @@ static bool krylov_step_is_ready(finisher *self) {
   if (m->is_exhausted || is_rounding || shrunk < CHECK_FORCING) return true;
   if (self->has_usual_units) {
     if (shrunk < STEP_FORCING) return true;
-    return m->products == products_for_check(self) && model_error(m, USUAL) <= 1;
+    return m->products == products_allowed(self, FEW_PRODUCTS) && model_error(m, USUAL) <= 1;
   }
   return shrunk < STEP_FORCING && model_error(m, NEAR) > 1;
 }

@@ -56,13 +56,15 @@ static inline double scatter(long k) {
   return (double)(bits ^ bits >> 13) / 0x80000000u - 1;
 }
 
-/* Entries of negative curvature get most of the weight, so that even one among many is found at once. */
+/* Entries of negative curvature get most of the weight, so that even one among many is found at once.
+ * Their sizes differ too, or the search would keep a symmetry between them. */
 static void begin_at_random(void *state, long first, long last, double *sums) {
   const local_model *m = state;
   const double favour = (double)m->point->size;
   double *scaling = m->scaling, *r = m->point->g_spare, *p = m->work, rr = 0;
   for (long k = first; k < last; k++) {
-    double entry = scaling[k] < 0 ? copysign(favour, scatter(k)) : scatter(k);
+    double entry = scatter(k);
+    if (scaling[k] < 0) entry = favour * (entry + copysign(1, entry));
     if (model_holds(m, k)) entry = 0;
     scaling[k] = scaling[k] == 0 ? 1 : fabs(scaling[k]);
     r[k] = entry / sqrt(scaling[k]);
