@@ -14,9 +14,9 @@ POLYNOMIAL = "100*(v - u^2)^2 + (2 - u)^2"
 GENERAL = "exp(u) + 1000*cosh(u*v - 1/2) + v^2 - 2*u"
 
 
-def output_of_example(formula, method, folder):
+def output_of_example(formula, method, folder, *flags):
     _, *sources = symcg.generate(symcg.Problem.parse(formula), folder, method=method)
-    program = build(sources, folder / "example", "-O0")
+    program = build(sources, folder / "example", "-O0", *flags)
     return subprocess.run([program], capture_output=True, text=True, check=True).stdout
 
 
@@ -27,7 +27,7 @@ def output_of_example(formula, method, folder):
 def test_the_parts_left_out_change_nothing(formula, method, tmp_path, monkeypatch):
     short = output_of_example(formula, method, tmp_path / "short")
     monkeypatch.setattr(files, "pruned", lambda source, *_: source)
-    assert short == output_of_example(formula, method, tmp_path / "whole")
+    assert short == output_of_example(formula, method, tmp_path / "whole", "-Wno-unused-function")
     assert int(re.match(r"converged after (\d+)", short)[1]) > 1
 
 
