@@ -9,19 +9,17 @@ from itertools import groupby
 
 from symcg.graph import arithmetic, conditions, integers
 from symcg.graph.conditions import FALSE, TRUE
-from symcg.graph.nodes import Array, Node, leaves, walk
+from symcg.graph.nodes import Array, Node, walk
 from symcg.graph.rewriting import reindex
-from symcg.loops.prefetch import fetches_of_entries, fetches_of_rows
+from symcg.loops.prefetch import fetches_of_entries, fetches_of_rows, fetches_of_streams
 from symcg.loops.statements import (
     Assign,
     Buffer,
     Declare,
-    Invoke,
     Loop,
     Registers,
     Statement,
     When,
-    address,
     expressions,
     flatten,
     is_independent,
@@ -29,14 +27,11 @@ from symcg.loops.statements import (
     register_set_by,
 )
 from symcg.plan import cost
-from symcg.plan.products import is_operand, stride
 
 _ROWS_AT_ONCE = 4
 _STRIP = 16  # rows that stay in cache between their dot products and their scatter
 _LIST_STRIP = 64  # terms over index data whose derivatives are computed before any is scattered
 _COSTLIEST_COPIED = 20
-_CACHE_LINE = 8  # doubles
-_LONGEST_FETCHED_ROW = 512  # doubles. The processor follows a longer row by itself
 _SHORT_LOOP = 24  # iterations, below which much of a vector loop is its scalar remainder
 
 _FIRST_IN_STRIP = integers.index("strip")
@@ -48,9 +43,7 @@ def rearranged(loop: Loop, registers: Registers) -> list[Statement]:
     if not _inner_loops(loop.body):
         return _scattered_apart(loop)
     arranged = _in_phases(loop, registers) or _side_by_side(loop, registers)
-    if arranged[0] is loop:
-        return [with_changes(loop, body=[*fetches_of_rows(loop), *loop.body])]
-    return arranged
+    return arranged or [with_changes(loop, body=[*fetches_of_rows(loop), *loop.body])]
 
 
 def _inner_loops(body: Sequence[Statement]) -> list[Loop]:
@@ -117,10 +110,10 @@ def _substituted(body: Sequence[Statement], new: Mapping[Node, Node]) -> list[St
     return result
 
 
-def _side_by_side(loop: Loop, registers: Registers) -> list[Statement]:
+def _side_by_side(loop: Loop, registers: Registers) -> list[Statement] | None:
     """Several rows share each inner loop, and so its reads of x and its writes to the result."""
     if not all(_is_the_same_for_each_row(inner, loop.index) for inner in _inner_loops(loop.body)):
-        return [loop]
+        return None
     own = [step.register for step in flatten(loop.body) if isinstance(step, Declare)]
     copies = []
     for row in range(_ROWS_AT_ONCE):
@@ -194,17 +187,7 @@ def _fetch_next_strip(rows: Statement) -> None:
     if not isinstance(rows, Loop) or rows.step != _ROWS_AT_ONCE:
         return
     for inner in _inner_loops(rows.body):
-        reads = leaves(*(value for step in inner.body for value in expressions(step)))
-        streamed = [read for read in reads if _streams(read, rows.index, inner.index)]
-        ahead = reindex(streamed, {rows.index: integers.plus(rows.index, _STRIP)})
-        stop = integers.least(inner.stop, integers.plus(inner.start, _LONGEST_FETCHED_ROW))
-        fetches: list[Statement] = [Invoke("prefetch", (address(read),)) for read in ahead]
-        rows.body.insert(rows.body.index(inner), Loop(inner.index, inner.start, stop, fetches, _CACHE_LINE))
-
-
-def _streams(read: Node, row: Node, column: Node) -> bool:
-    is_data = is_operand(read) and read.data.role == "real"
-    return is_data and row in read.free and stride(read, column) is integers.whole(1)
+        rows.body.insert(rows.body.index(inner), fetches_of_streams(rows, inner, _STRIP))
 
 
 def _sets_in_order(inner: Loop) -> bool:
@@ -230,7 +213,7 @@ def _inner_phase(rows: Loop, registers: Registers) -> list[Statement]:
     """Where costly inner loops turn out short, such as over a few classes, the vectors run along the rows."""
     turning = [inner for inner in _inner_loops(rows.body) if _may_turn(inner, rows)]
     if not turning:
-        return _side_by_side(rows, registers)
+        return _side_by_side(rows, registers) or [rows]
     is_short = conditions.all_of(
         conditions.below(inner.stop, integers.plus(inner.start, _SHORT_LOOP)) for inner in turning
     )

@@ -21,7 +21,7 @@ _IF_QUADRATIC, _OTHERWISE = (1, 4), (3, 8)
 # A cycle only approximates the Hessian, so where that changes it takes more of both.
 _NONLINEAR_MULTIGRID = (10, 30)
 # Where the Hessian changes, a slow start may only be a phase, and a band may not save a single iteration.
-_DOUBT = {"multigrid": 2, "direct": 6}
+_SAFETY_FACTORS = {"multigrid": 2, "direct": 6}
 _NEGLIGIBLE_COST = 0.05  # as beside a sweep over much data, where a trial risks little
 # Of the outlook: what may go into listing the Hessian's entries, which may show nothing of use.
 _SHARE_FOR_LISTING = 1 / 8
@@ -61,7 +61,9 @@ def _break_even(binding: Any, offer: Offer) -> float:
         updates, applications = _NONLINEAR_MULTIGRID
     cost = updates * offer.update_cost + applications * offer.apply_cost
     is_doubtful = not is_quadratic and offer.apply_cost > _NEGLIGIBLE_COST
-    return cost * (_DOUBT[offer.name] if is_doubtful else 1) + LEAST_WORTH_SAVING / iteration_work(binding)
+    return cost * (_SAFETY_FACTORS[offer.name] if is_doubtful else 1) + LEAST_WORTH_SAVING / iteration_work(
+        binding
+    )
 
 
 def choose(binding: Any, outlook: float) -> tuple[Offer | None, float]:

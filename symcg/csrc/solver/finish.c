@@ -27,7 +27,7 @@ static const double STEP_FORCING = 1e-3, CHECK_FORCING = 1e-8;
  * for negative curvature gets more, since a symmetric start hides whole directions from the solve. */
 enum { FEW_PRODUCTS = 2, SEARCH_PRODUCTS = 30, SWEEPS_PER_PRODUCT = 24 };
 /* That search starts with about 1/3 of r.r in each eigenvector, and only makes it grow in a negative one. */
-static const double NOTHING_LEFT = 1e-2;
+static const double SEARCH_TOLERANCE = 1e-2;
 
 /* Near a singular minimum each digit of x costs more than the last. If f has all but this share of its fall
  * behind it, gtol will do after so many steps or, with many unknowns, sweeps and half as many as before. */
@@ -149,7 +149,7 @@ static finish_action begin_curvature_search(finisher *self) {
 static finish_action seek_curvature(finisher *self) {
   local_model *m = &self->model;
   krylov_continue_search(m);
-  if (m->is_exhausted || m->rr < NOTHING_LEFT || m->products >= products_allowed(self, SEARCH_PRODUCTS))
+  if (m->is_exhausted || m->rr < SEARCH_TOLERANCE || m->products >= products_allowed(self, SEARCH_PRODUCTS))
     return end_curvature_search(self);
   return FINISH_CONTINUES;
 }

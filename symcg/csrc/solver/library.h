@@ -13,7 +13,8 @@ long symcg_solver_bytes(void);
 long symcg_work_doubles(const symcg_settings *settings, long size);
 
 /* These run for about `seconds`, or until there is an event. Without an objective, the caller supplies each
- * value and gradient. */
+ * value and gradient. `auto` asks for no preconditioner while it expects fewer than `least_outlook` more
+ * iterations. */
 symcg_event symcg_start(symcg_report *report, const symcg_settings *settings, symcg_objective *objective,
                         long size, const double *start, double *x, double *g, double *work,
                         int is_sum_of_squares, double least_outlook, double seconds);
