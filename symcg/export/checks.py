@@ -35,7 +35,7 @@ def _size_checks(program: Program) -> list[Check]:
         (f"at least one entry in {name}", conditions.all_of(conditions.at_most(_ONE, e) for e in shape))
         for name, shape in shapes.items()
     ]
-    if layout.size not in program.sizes and integers.constant_of(layout.size) is None:
+    if layout.size not in program.sizes:
         # In doubles, since the product would overflow where `long` has 32 bits.
         count = add(product(map(real, each.shape)) for each in layout.unknowns)
         fits = conditions.compare("<=", count, constant(LARGEST_SIZE))

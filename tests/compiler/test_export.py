@@ -158,3 +158,9 @@ def test_a_file_of_the_users_own_is_not_overwritten(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["int mine;"]
     with pytest.raises(symcg.InputError, match="prefix"):
         symcg.generate(symcg.Problem.parse("u^2"), tmp_path, prefix="../up")
+
+
+@pytest.mark.parametrize(("shape", "is_limited"), [("70000,70000", True), ("m,n", True), ("7,7", False)])
+def test_an_export_checks_the_count_of_variables_unless_it_surely_fits(shape, is_limited, tmp_path):
+    _, source = symcg.generate(symcg.Problem.parse("sum(u.^2)", [f"u[{shape}]"]), tmp_path)
+    assert ("needs at most 2147483647 variables" in source.read_text()) == is_limited
