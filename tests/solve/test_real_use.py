@@ -88,6 +88,7 @@ def test_a_saddle_between_equal_unknowns_in_a_box_is_left(seed):
     result = minimize(ev, bounds=scipy.optimize.Bounds(1 - room[0], 1 + room[1]))
     free = result.active_mask == 0
     assert not result.success or np.linalg.eigvalsh(ev.hessian(result.x)[free][:, free])[0] > -1e-6
+    assert result.fun < -1e12  # beyond the saddle, f falls without bound
 
 
 def test_a_valley_does_not_hide_that_rounding_keeps_the_gradient_up():
