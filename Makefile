@@ -6,6 +6,8 @@ BIN = $(VENV)/bin
 ARGS ?=
 # Python compiles what it imports, which is a small part of what is installed.
 PIP_OPTIONS = --quiet --disable-pip-version-check --no-compile
+# Many tests start Python afresh, and should not each compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test sanitize races lint docs platforms generated bench clean
 
